@@ -1,0 +1,36 @@
+import { loadLibrary, type NativeLibrary } from "./native.ts";
+import { wheelLibrary } from "./wheels.ts";
+
+type Routine = (...args: unknown[]) => number;
+
+let library: NativeLibrary | undefined;
+
+function openblas(): NativeLibrary {
+  if (!library) {
+    // Cells run a process a core. The variable keeps OpenBLAS from starting its threads as it loads.
+    process.env.OPENBLAS_NUM_THREADS = "1";
+    library = loadLibrary(wheelLibrary("openblas"));
+    library.func("void scipy_openblas_set_num_threads(int)")(1);
+  }
+  return library;
+}
+
+const C_TYPES: Record<string, string> = { i: "int", c: "char", d: "double", f: "float", p: "void *" };
+
+/**
+ * An OpenBLAS routine, bound when first asked for. `signature` has a letter an argument: int, char, double, float or
+ * pointer. Nothing is checked here, so callers check every length first.
+ */
+export function routine(name: string, signature: string): () => Routine {
+  let bound: Routine | undefined;
+  const parameters = [...signature].map((letter) => C_TYPES[letter]);
+  return () => {
+    bound ??= openblas().func(`scipy_${name}`, name.startsWith("cblas") ? "void" : "int", parameters) as Routine;
+    return bound;
+  };
+}
+
+/** The version and the kernels in use, as in "OpenBLAS 0.3.34 DYNAMIC_ARCH Haswell". */
+export function blasVersion(): string {
+  return String(openblas().func("const char *scipy_openblas_get_config()")()).replace(/\s+/g, " ");
+}
