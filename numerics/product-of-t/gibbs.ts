@@ -1,0 +1,53 @@
+import { backSubstitute } from "../factorisations.ts";
+import { asRows, type Matrix, matrix, rowRange } from "../matrix.ts";
+import type { Random } from "../random.ts";
+import { Blender } from "./blend.ts";
+import type { ProductOfT } from "./product.ts";
+
+const CHAINS_AT_ONCE = 256;
+
+/**
+ * q's exact Gibbs sampler: uₖ ~ Gamma(αₖ, rate 1 + ‖z−μₖ‖²), then z is Gaussian with precision 2Σuₖ Λₖ.
+ * Each row of `points` is a chain, moved in place.
+ */
+export class Gibbs {
+  readonly blender: Blender;
+  private readonly q: ProductOfT;
+  private readonly weights: Matrix;
+
+  constructor(q: ProductOfT) {
+    this.q = q;
+    this.blender = new Blender(q);
+    this.weights = matrix(CHAINS_AT_ONCE, q.alpha.length);
+  }
+
+  sweep(points: Float64Array, sweeps: number, rng: Random): void {
+    this.alternate(points, sweeps, rng);
+  }
+
+  /** The same steps with each draw replaced by its mean. That is EM, so every step climbs q. */
+  climb(points: Float64Array, steps: number): void {
+    this.alternate(points, steps, undefined);
+  }
+
+  private alternate(points: Float64Array, steps: number, rng: Random | undefined): void {
+    const { dim, alpha } = this.q;
+    const chains = asRows(points, dim);
+    for (let first = 0; first < chains.rows; first += CHAINS_AT_ONCE) {
+      const Z = rowRange(chains, first, Math.min(chains.rows, first + CHAINS_AT_ONCE));
+      const u = rowRange(this.weights, 0, Z.rows);
+      const move = (i: number, L: Matrix, h: Float64Array): void => {
+        if (rng) for (let j = 0; j < dim; j++) h[j] += rng.normal();
+        backSubstitute(L, h);
+        for (let j = 0; j < dim; j++) Z.data[i * dim + j] = h[j];
+      };
+      for (let step = 0; step < steps; step++) {
+        this.q.denominators(Z.data, u);
+        for (let i = 0, at = 0; i < u.rows; i++) {
+          for (let k = 0; k < u.cols; k++, at++) u.data[at] = (2 * (rng ? rng.gamma(alpha[k]) : alpha[k])) / u.data[at];
+        }
+        this.blender.each(u, move);
+      }
+    }
+  }
+}
