@@ -1,0 +1,31 @@
+import { logRatio } from "../density.ts";
+import { asRows, pickRows } from "../matrix.ts";
+import type { Random } from "../random.ts";
+import { resample } from "../resampling.ts";
+import { relativeEss, weightsFromLogs } from "../statistics.ts";
+import { chainMover } from "./chains.ts";
+import type { ProductOfT } from "./product.ts";
+import { type Survey, surveyProduct } from "./survey.ts";
+
+const BLOCK = 4096;
+
+/** Unweighted draws from q. Importance resampling gives each mode its share, and Markov moves part the copies. */
+export function sampleProduct(q: ProductOfT, count: number, rng: Random, survey = surveyProduct(q, "full")): Float64Array {
+  if (!survey) throw new RangeError("the product is improper, so it cannot be sampled");
+  const draws = new Float64Array(count * q.dim);
+  for (let first = 0; first < count; first += BLOCK) {
+    draws.set(sampleBlock(survey, Math.min(BLOCK, count - first), rng), first * q.dim);
+  }
+  return draws;
+}
+
+function sampleBlock({ frame, q, proposal }: Survey, count: number, rng: Random): Float64Array {
+  const candidates = proposal.sample(Math.max(2 * count, 1000), rng);
+  const weights = weightsFromLogs(logRatio(q, proposal, candidates));
+  const points = pickRows(asRows(candidates, q.dim), resample(weights, count, rng));
+  const move = chainMover(q, points.data, rng);
+  // The fewer candidates carry the weight, the further their copies must travel.
+  const moves = Math.ceil(1.5 - 2 * Math.log(relativeEss(weights)));
+  for (let i = 0; i < moves; i++) move();
+  return frame.restore(points);
+}
