@@ -1,14 +1,8 @@
 import type { Evaluations } from "../models/target.ts";
+import type { NormaliserEstimate } from "../numerics/product-of-t/normaliser.ts";
 import type { Random } from "../numerics/random.ts";
 
-/** What one estimator made of a normaliser. */
-export interface NormaliserEstimate {
-  estimator: string;
-  value: number;
-  se: number;
-  relativeEss: number;
-  sound: boolean;
-}
+export type { NormaliserEstimate };
 
 /** The log of the integral of an approximation's density, with each estimate that was tried. */
 export type Normaliser =

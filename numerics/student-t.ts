@@ -21,7 +21,8 @@ export class StudentT implements Density {
     this.centre = centre;
     this.factor = factor;
     this.nu = nu;
-    this.logPeak = logGamma((nu + dim) / 2) - logGamma(nu / 2) - (dim / 2) * Math.log(nu * Math.PI) - logDiagonal(factor);
+    this.logPeak =
+      logGamma((nu + dim) / 2) - logGamma(nu / 2) - (dim / 2) * Math.log(nu * Math.PI) - logDiagonal(factor);
   }
 
   /** L⁻¹(z − centre) for each point. */

@@ -64,6 +64,10 @@ function balancedFactors(q: ProductOfT): Matrix[] {
   for (let i = 0; i < q.factors.data.length; i++) squares[i % q.dim] += q.factors.data[i] ** 2;
   const units = squares.map((square) => Math.sqrt(square) || 1);
   return q.experts.map(({ factor }) =>
-    matrix(factor.rows, q.dim, factor.data.map((value, i) => value / units[i % q.dim])),
+    matrix(
+      factor.rows,
+      q.dim,
+      factor.data.map((value, i) => value / units[i % q.dim]),
+    ),
   );
 }

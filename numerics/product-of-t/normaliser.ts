@@ -71,7 +71,9 @@ function drawEnough(draw: (count: number) => Float64Array, cost: number, effort:
   const first = draw(pilot);
   const ess = relativeEss(weightsFromLogs(first));
   if (!(ess >= LEAST_RELATIVE_ESS)) return first;
-  const logWeights = new Float64Array(Math.max(pilot, Math.floor(Math.min((1 / ess - 1) / se ** 2, operations / cost))));
+  const logWeights = new Float64Array(
+    Math.max(pilot, Math.floor(Math.min((1 / ess - 1) / se ** 2, operations / cost))),
+  );
   logWeights.set(first);
   for (let filled = pilot; filled < logWeights.length; filled += BLOCK) {
     logWeights.set(draw(Math.min(BLOCK, logWeights.length - filled)), filled);

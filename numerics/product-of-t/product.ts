@@ -1,11 +1,17 @@
-import { gemm } from "../blas.ts";
-import { asRows, type Matrix, matrix, rowRange } from "../matrix.ts";
+import { gemm, multiply, solveRows } from "../blas.ts";
+import { asRows, identity, type Matrix, matrix, rowRange, transpose } from "../matrix.ts";
 import { sum } from "../vector.ts";
-import type { Expert } from "./expert.ts";
+import { type Expert, substitute } from "./expert.ts";
 
 /** Values of Uz held at once: few enough to stay in the cache, enough for a GEMM to run at speed. */
 const BLOCK_VALUES = 2 ** 15;
 const LEAST_BLOCK = 64;
+
+/** Coordinates x with z = centre + factor × x. `factor` is lower triangular. */
+export interface Frame {
+  readonly centre: Float64Array;
+  readonly factor: Matrix;
+}
 
 /** q(z) ∝ Π [1 + ‖Uₖz − bₖ‖²]^(−αₖ), unnormalised. Experts of zero weight are dropped. */
 export class ProductOfT {
@@ -58,7 +64,7 @@ export class ProductOfT {
         const base = i * Y.cols;
         let total = 0;
         for (let k = 0; k < alpha.length; k++) {
-          const denominator = centre(y, base, offsets, starts[k], starts[k + 1]);
+          const denominator = residualise(y, base, offsets, starts[k], starts[k + 1]);
           if (logDensity) total -= alpha[k] * Math.log(denominator);
           if (!gradient) continue;
           const pull = (-2 * alpha[k]) / denominator;
@@ -76,11 +82,26 @@ export class ProductOfT {
     this.forBlocks(points, (Y, first) => {
       for (let i = 0; i < Y.rows; i++) {
         for (let k = 0; k < out.cols; k++) {
-          out.data[(first + i) * out.cols + k] = centre(Y.data, i * Y.cols, offsets, starts[k], starts[k + 1]);
+          out.data[(first + i) * out.cols + k] = residualise(Y.data, i * Y.cols, offsets, starts[k], starts[k + 1]);
         }
       }
     });
     return out;
+  }
+
+  /** The same function in the frame's coordinates x, where z = centre + factor × x. */
+  inFrame({ centre, factor }: Frame): ProductOfT {
+    return new ProductOfT(
+      this.experts.map((expert) => substitute(expert, centre, factor)),
+      this.alpha,
+    );
+  }
+
+  /** The inverse of `inFrame`. */
+  outOfFrame({ centre, factor }: Frame): ProductOfT {
+    const inverseTransposed = solveRows(factor, identity(this.dim));
+    const origin = multiply(matrix(1, this.dim, centre), inverseTransposed, { alpha: -1 });
+    return this.inFrame({ centre: origin.data, factor: transpose(inverseTransposed) });
   }
 
   /** Calls `visit` with Uz for one block of points after another. */
@@ -97,7 +118,7 @@ export class ProductOfT {
 }
 
 /** Turns one expert's stretch of Uz into Uz − b, and returns 1 + its squared length. */
-function centre(y: Float64Array, base: number, offsets: Float64Array, from: number, to: number): number {
+function residualise(y: Float64Array, base: number, offsets: Float64Array, from: number, to: number): number {
   let denominator = 1;
   for (let r = from; r < to; r++) {
     const residual = y[base + r] - offsets[r];

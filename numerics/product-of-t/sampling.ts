@@ -10,7 +10,12 @@ import { type Survey, surveyProduct } from "./survey.ts";
 const BLOCK = 4096;
 
 /** Unweighted draws from q. Importance resampling gives each mode its share, and Markov moves part the copies. */
-export function sampleProduct(q: ProductOfT, count: number, rng: Random, survey = surveyProduct(q, "full")): Float64Array {
+export function sampleProduct(
+  q: ProductOfT,
+  count: number,
+  rng: Random,
+  survey = surveyProduct(q, "full"),
+): Float64Array {
   if (!survey) throw new RangeError("the product is improper, so it cannot be sampled");
   const draws = new Float64Array(count * q.dim);
   for (let first = 0; first < count; first += BLOCK) {

@@ -6,10 +6,9 @@ import { mean, median, relativeEss, weightsFromLogs } from "../statistics.ts";
 import { StudentT } from "../student-t.ts";
 import { TMixture } from "../t-mixture.ts";
 import { chainMover } from "./chains.ts";
-import { substitute } from "./expert.ts";
 import { Gibbs } from "./gibbs.ts";
 import { findStrayPeaks, shapeAt } from "./peaks.ts";
-import { ProductOfT } from "./product.ts";
+import type { ProductOfT } from "./product.ts";
 
 export type Effort = "quick" | "full";
 
@@ -40,7 +39,7 @@ export function surveyProduct(product: ProductOfT, effort: Effort): Survey | und
   if (!start) return undefined;
 
   const chains = start.frame.standardise(start.points).data;
-  const move = chainMover(standardised(product, start.frame), chains, rng);
+  const move = chainMover(product.inFrame(start.frame), chains, rng);
   const visited = new Float64Array(work.kept * chains.length);
   for (let i = -2; i < work.kept; i++) {
     move();
@@ -51,7 +50,7 @@ export function surveyProduct(product: ProductOfT, effort: Effort): Survey | und
 
   const points = start.frame.restore(asRows(visited, dim));
   const frame = fitT(start.frame, points);
-  const q = standardised(product, frame);
+  const q = product.inFrame(frame);
   const witnesses = frame.standardise(start.frame.restore(asRows(chains, dim))).data;
   const draws = frame.standardise(points).data;
   let bulk = splitUp(draws, dim, dim <= MIXTURES_UP_TO ? work.components : 1, rng);
@@ -64,10 +63,6 @@ export function surveyProduct(product: ProductOfT, effort: Effort): Survey | und
   for (const peak of findStrayPeaks(q, known, work.peakSearch, rng)) proposal = proposal.with(peak.shape, 0.15);
   if (effort === "full" || proposal !== bulk) proposal = adapt(proposal, q, work.pilot, rng);
   return { frame, q, proposal: defended(proposal), witnesses };
-}
-
-function standardised(q: ProductOfT, frame: StudentT): ProductOfT {
-  return new ProductOfT(q.experts.map((expert) => substitute(expert, frame.centre, frame.factor)), q.alpha);
 }
 
 /** Gibbs chains from the mode that lies uphill of the experts' blend, and a first idea of their spread. */
@@ -104,7 +99,10 @@ function splitUp(draws: Float64Array, dim: number, count: number, rng: Random): 
     addToRows(centre, row(asRows(draws, dim), rng.integer(draws.length / dim)), 0.6);
     components.push(new StudentT(centre.data, whole.widened(0.7, whole.nu).factor, whole.nu));
   }
-  return new TMixture(components, components.map(() => 1));
+  return new TMixture(
+    components,
+    components.map(() => 1),
+  );
 }
 
 /** Chains cannot weigh separate modes against each other, and importance weights can. */
