@@ -1,0 +1,17 @@
+import type { TargetDefinition } from "../definition.ts";
+import { funnel } from "./funnel.ts";
+import { gaussian } from "./gaussian.ts";
+import { gmm } from "./gmm.ts";
+import { diamond, tProduct } from "./products.ts";
+import { rosenbrock } from "./rosenbrock.ts";
+import { sinhArcsinh } from "./sinh-arcsinh.ts";
+
+export const SYNTHETIC_TARGETS: readonly TargetDefinition[] = [
+  gmm,
+  tProduct,
+  diamond,
+  funnel,
+  rosenbrock,
+  sinhArcsinh,
+  gaussian,
+];
