@@ -1,0 +1,12 @@
+import type { CellRecord } from "../harness/record.ts";
+import type { Row } from "../harness/row.ts";
+import type { Section } from "./section.ts";
+
+/** One run. `records` is empty when it was read from exported rows. */
+export interface Evidence {
+  rows: Row[];
+  records: CellRecord[];
+}
+
+/** Each looks at a run and gives its sections, or none when the run is not of its kind. */
+export const EXTRA_SECTIONS: ((evidence: Evidence) => Section[])[] = [];
