@@ -1,0 +1,26 @@
+import { expect, it } from "vitest";
+import { gammaRows } from "../../numerics/gamma-rows.ts";
+import { matrix } from "../../numerics/matrix.ts";
+import { Random } from "../../numerics/random.ts";
+import { logGamma } from "../../numerics/special.ts";
+
+/** The gamma distribution function, by its power series. */
+function gammaCdf(shape, x) {
+  let total = 0;
+  for (let n = 0, term = 1; n < 300; n++, term *= x / (shape + n)) total += term;
+  return total * Math.exp(shape * Math.log(x) - x - logGamma(shape + 1));
+}
+
+it("draws each column from the gamma distribution of its shape", () => {
+  const shapes = Float64Array.of(1e-12, 0.01, 0.25, 0.9, 1, 1.2, 20);
+  const draws = matrix(100_000, shapes.length);
+  gammaRows(draws, shapes, new Random("gamma rows"));
+  shapes.forEach((shape, k) => {
+    const column = draws.data.filter((_, i) => i % shapes.length === k);
+    for (const x of [1e-100, 1e-6, 0.05, 0.5, 1, 2, 5, 8, 20]) {
+      const p = Math.min(1, gammaCdf(shape, x));
+      const share = column.filter((value) => value <= x).length / draws.rows;
+      expect(Math.abs(share - p)).toBeLessThan(4 * Math.sqrt((p * (1 - p)) / draws.rows) + 1e-5);
+    }
+  });
+});
