@@ -1,4 +1,5 @@
 import { backSubstitute } from "../factorisations.ts";
+import { gammaRows } from "../gamma-rows.ts";
 import { asRows, type Matrix, matrix, rowRange } from "../matrix.ts";
 import type { Random } from "../random.ts";
 import { Blender } from "./blend.ts";
@@ -14,11 +15,13 @@ export class Gibbs {
   readonly blender: Blender;
   private readonly q: ProductOfT;
   private readonly weights: Matrix;
+  private readonly gammas: Matrix;
 
   constructor(q: ProductOfT) {
     this.q = q;
     this.blender = new Blender(q);
     this.weights = matrix(CHAINS_AT_ONCE, q.alpha.length);
+    this.gammas = matrix(CHAINS_AT_ONCE, q.alpha.length);
   }
 
   sweep(points: Float64Array, sweeps: number, rng: Random): void {
@@ -36,6 +39,8 @@ export class Gibbs {
     for (let first = 0; first < chains.rows; first += CHAINS_AT_ONCE) {
       const Z = rowRange(chains, first, Math.min(chains.rows, first + CHAINS_AT_ONCE));
       const u = rowRange(this.weights, 0, Z.rows);
+      const gammas = rowRange(this.gammas, 0, Z.rows);
+      if (!rng) for (let i = 0; i < Z.rows; i++) gammas.data.set(alpha, i * alpha.length);
       const move = (i: number, L: Matrix, h: Float64Array): void => {
         if (rng) for (let j = 0; j < dim; j++) h[j] += rng.normal();
         backSubstitute(L, h);
@@ -43,9 +48,8 @@ export class Gibbs {
       };
       for (let step = 0; step < steps; step++) {
         this.q.denominators(Z.data, u);
-        for (let i = 0, at = 0; i < u.rows; i++) {
-          for (let k = 0; k < u.cols; k++, at++) u.data[at] = (2 * (rng ? rng.gamma(alpha[k]) : alpha[k])) / u.data[at];
-        }
+        if (rng) gammaRows(gammas, alpha, rng);
+        for (let at = 0; at < u.data.length; at++) u.data[at] = (2 * gammas.data[at]) / u.data[at];
         this.blender.each(u, move);
       }
     }
