@@ -1,0 +1,40 @@
+import { groupBy } from "../collections.ts";
+import { shorten, whole } from "../labels.ts";
+import { METRIC_FACTS, METRICS } from "../metrics.ts";
+import { failureOf, type Panel } from "../results.ts";
+import type { Table } from "../section.ts";
+
+/** A line for each way in which each entry failed or was skipped, with the first message; nothing when none did. */
+export function failureTable(panels: Panel[], messageLength: number): Table | undefined {
+  const entries = panels.flatMap((panel) => panel.contests).flatMap((contest) => contest.entries);
+  const rows = entries.flatMap((entry) => {
+    const byStatus = groupBy(entry.rows, (row) => failureOf(row) ?? row.status);
+    byStatus.delete("ok");
+    return [...byStatus].map(([status, [first, ...others]]) => {
+      const broken = METRICS.filter((metric) => !Number.isFinite(first[metric] ?? 0));
+      const message = first.error ?? broken.map((name) => `${METRIC_FACTS[name].label} is ${first[name]}`).join(", ");
+      return [
+        first.target,
+        { text: entry.column, detail: entry.method },
+        { text: whole(entry.budget), order: entry.budget },
+        { text: `${others.length + 1}/${entry.rows.length}`, order: others.length + 1 },
+        { text: status, mark: status === "skipped" ? ("muted" as const) : ("bad" as const) },
+        shorten(message, messageLength),
+      ];
+    });
+  });
+  if (rows.length === 0) return undefined;
+  const words = (label: string) => ({ label, words: true });
+  return {
+    title: "Cells without a result",
+    columns: [
+      words("Target"),
+      words("Method"),
+      { label: "Budget" },
+      { label: "Repeats" },
+      words("Status"),
+      words("Why"),
+    ],
+    rows,
+  };
+}

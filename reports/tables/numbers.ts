@@ -1,0 +1,52 @@
+import type { Estimate } from "../../numerics/statistics.ts";
+import type { TableCell } from "../section.ts";
+
+/** An estimate as printed: (value ± se) × 10^exponent. */
+export interface Digits {
+  value: string;
+  /** Absent when the error is zero. */
+  se?: string;
+  exponent: number;
+}
+
+/** No figure gets more significant digits than this, however small its error. */
+const MOST_DIGITS = 6;
+
+/** Rounds the error to one digit, or two when the first is a 1, and the value to the same place. */
+export function toDigits({ value, se }: Estimate): Digits {
+  if (!Number.isFinite(value)) return { value: plainNumber(value), exponent: 0 };
+  if (!(se > 0 && se < Infinity)) {
+    const [digits, power = "0"] = plainNumber(value).split("e");
+    return { value: digits, se: se === 0 ? undefined : "∞", exponent: Number(power) };
+  }
+  const size = decade(Math.max(Math.abs(value), se));
+  const lastPlace = Math.max(decade(se / 1.95), size - MOST_DIGITS + 1);
+  const exponent = size >= 5 || size < -4 ? size : 0;
+  const decimals = Math.max(0, exponent - lastPlace);
+  const print = (x: number): string => (x / 10 ** exponent).toFixed(decimals).replace(/^-(?=[0.]+$)/, "");
+  // An error too small for the last place is rounded up to it: printing 0 would claim an exact figure.
+  return { value: print(value), se: print(Math.max(se, 10 ** lastPlace)), exponent };
+}
+
+function decade(x: number): number {
+  return Math.max(Math.floor(Math.log10(x)), -300);
+}
+
+export function estimateText(estimate: Estimate): string {
+  const { value, se, exponent } = toDigits(estimate);
+  if (se === undefined) return exponent === 0 ? value : `${value}e${exponent}`;
+  return exponent === 0 ? `${value} ± ${se}` : `(${value} ± ${se})e${exponent}`;
+}
+
+/** A figure that has no error, to three significant digits. */
+export function plainNumber(x: number, digits = 3): string {
+  if (!Number.isFinite(x)) return String(x).replace("Infinity", "∞");
+  const size = Math.abs(x);
+  if (size >= 1e6 || (size > 0 && size < 1e-4)) return x.toExponential(digits - 1).replace(/\.?0*e\+?/, "e");
+  return String(size >= 10 ** digits ? Math.round(x) : Number(x.toPrecision(digits)));
+}
+
+/** The cell's figure or words, without its note. */
+export function cellText({ text, estimate }: TableCell): string {
+  return estimate ? estimateText(estimate) : (text ?? "");
+}
