@@ -1,0 +1,49 @@
+import type { Approximation } from "../../baselines/approximation.ts";
+import { batchSize } from "../../models/target.ts";
+import type { Estimate } from "../../numerics/statistics.ts";
+import type { Metrics } from "../record.ts";
+import type { EvaluatedDraws, Yardstick } from "./yardstick.ts";
+
+/** An approximation beside the target, draw by draw. Neither density is normalised. */
+export interface Differences {
+  logDensity: Float64Array;
+  /** log p − log q */
+  logRatios: Float64Array;
+  /** ‖∇log p − ∇log q‖² */
+  scoreErrors: Float64Array;
+}
+
+export function differencesAt(draws: EvaluatedDraws, q: Approximation): Differences {
+  // A copy, since these draws go on to score other cells.
+  const { logDensity, gradient } = q.evaluate(draws.points.slice());
+  const count = batchSize(q.dim, draws.points, logDensity, gradient);
+  const logRatios = new Float64Array(count);
+  const scoreErrors = new Float64Array(count);
+  const { dim } = q;
+  for (let i = 0; i < count; i++) {
+    logRatios[i] = draws.logDensity[i] - logDensity[i];
+    let squares = 0;
+    for (let j = i * dim; j < (i + 1) * dim; j++) {
+      const error = gradient[j] - draws.gradient[j];
+      squares += error * error;
+    }
+    scoreErrors[i] = squares;
+  }
+  return { logDensity, logRatios, scoreErrors };
+}
+
+/** KL(p‖q), Neg-LLH and the Fisher divergence. Without q's log normaliser there is only the last. */
+export function forwardMetrics(yardstick: Yardstick, differences: Differences, logNormaliserOfQ?: Estimate): Metrics {
+  const { meanOf, meanLogDensity, logNormaliser } = yardstick;
+  const fisher = meanOf(differences.scoreErrors);
+  if (!logNormaliserOfQ) return { fisher };
+  // log p and log q rise and fall together, so their difference is known far better than either.
+  const gap = plus(meanOf(differences.logRatios), logNormaliserOfQ);
+  // For the same reason a thinned set borrows the mean of log p from the whole one, and so lies level with it.
+  const thinned = differences.logRatios.length < yardstick.draws.logDensity.length;
+  const negLlh = thinned ? minus(gap, meanLogDensity) : minus(logNormaliserOfQ, meanOf(differences.logDensity));
+  return logNormaliser ? { kl: minus(gap, logNormaliser), negLlh, fisher } : { negLlh, fisher };
+}
+
+const plus = (a: Estimate, b: Estimate): Estimate => ({ value: a.value + b.value, se: Math.hypot(a.se, b.se) });
+const minus = (a: Estimate, b: Estimate): Estimate => plus(a, { value: -b.value, se: b.se });

@@ -1,0 +1,83 @@
+import { type Evaluations, evaluateAll, type Model, markRejected, type Reference } from "../../models/target.ts";
+import { InputError } from "../../numerics/input-error.ts";
+import { asRows, pickRows } from "../../numerics/matrix.ts";
+import { Random } from "../../numerics/random.ts";
+import { type Estimate, estimateMean } from "../../numerics/statistics.ts";
+import { chainMean, type MeanEstimator } from "./chain-mean.ts";
+import { estimateLogNormaliser } from "./log-normaliser.ts";
+import { cachedMeasurements, type Measurements } from "./measurement-cache.ts";
+
+const SCORED_DRAWS = 10_000;
+const TRACE_DRAWS = 1000;
+
+/** Draws from a target, with its log density and score at each. */
+export interface EvaluatedDraws extends Evaluations {
+  points: Float64Array;
+}
+
+/** What every method on one target is measured against. */
+export interface Yardstick {
+  source: Reference["source"];
+  draws: EvaluatedDraws;
+  /** An even thinning of `draws`, for the points of a trace. */
+  traceDraws: EvaluatedDraws;
+  meanOf: MeanEstimator;
+  meanLogDensity: Estimate;
+  /** Absent when it is not known and the draws are too few to estimate it. */
+  logNormaliser?: Estimate;
+}
+
+/** The yardstick of a model with reference draws. With a `fingerprint`, its costly parts are kept on disk. */
+export function makeYardstick(model: Model, reference: Reference, fingerprint?: string): Yardstick {
+  const { dim } = model.target;
+  const points = thin(reference.draws, dim, SCORED_DRAWS);
+  const work = (): Measurements => measure(model, reference, points);
+  const costly = model.stan !== undefined || reference.logNormaliser === undefined;
+  const { logDensity, gradient, logNormaliser } =
+    fingerprint !== undefined && costly ? cachedMeasurements({ fingerprint, model, points }, work) : work();
+  const meanOf = reference.source === "exact" ? estimateMean : chainMean;
+  return {
+    source: reference.source,
+    draws: { points, logDensity, gradient },
+    traceDraws: {
+      points: thin(points, dim, TRACE_DRAWS),
+      logDensity: thin(logDensity, 1, TRACE_DRAWS),
+      gradient: thin(gradient, dim, TRACE_DRAWS),
+    },
+    meanOf,
+    meanLogDensity: meanOf(logDensity),
+    logNormaliser,
+  };
+}
+
+/** The target's entropy, which is the least Neg-LLH that a normalised density can have. */
+export function entropyFloor({ logNormaliser, meanLogDensity }: Yardstick): Estimate | undefined {
+  if (!logNormaliser) return undefined;
+  return { value: logNormaliser.value - meanLogDensity.value, se: Math.hypot(logNormaliser.se, meanLogDensity.se) };
+}
+
+/** At most `count` rows, evenly spaced and in order. */
+export function thin(values: Float64Array, width: number, count: number): Float64Array {
+  const all = asRows(values, width);
+  if (all.rows <= count) return values;
+  const kept = Int32Array.from({ length: count }, (_, i) => Math.floor((i * all.rows) / count));
+  return pickRows(all, kept).data;
+}
+
+function measure({ target }: Model, reference: Reference, points: Float64Array): Measurements {
+  const { logDensity, gradient } = evaluateAll(target, points);
+  if (logDensity.length < 2) throw new InputError("scoring needs at least two reference draws");
+  const rejected = markRejected(target.dim, logDensity, gradient);
+  if (rejected > 0) {
+    const stride = reference.draws.length / points.length;
+    const first = Math.floor(logDensity.indexOf(-Infinity) * stride) + 1;
+    const words = target.lastRejection?.();
+    throw new InputError(
+      `the model rejects ${rejected} of its reference draws, first draw ${first}${words ? ` (${words})` : ""}; ` +
+        "check that they were made from this model and data",
+    );
+  }
+  const logNormaliser =
+    reference.logNormaliser ?? estimateLogNormaliser(target, points, logDensity, new Random("bridge"));
+  return { logDensity, gradient, logNormaliser };
+}
