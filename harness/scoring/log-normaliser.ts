@@ -50,9 +50,15 @@ export function estimateLogNormaliser(
       atProposals.set(logRatiosAtDraws(target, proposal, rng), filled);
       filled += ROUND;
     }
-    estimate = bridge(atDraws, atProposals.subarray(0, filled), chainMean);
+    estimate = bridge(atDraws, atProposals.subarray(0, filled), crossFittedMean);
   }
   return estimate;
+}
+
+/** Each half's error also enters the other's proposal. At worst the two move together, which doubles the variance. */
+function crossFittedMean(values: Float64Array): Estimate {
+  const { value, se } = chainMean(values);
+  return { value, se: Math.SQRT2 * se };
 }
 
 function logRatiosAtDraws(target: Target, proposal: TMixture, rng: Random): Float64Array {
