@@ -1,0 +1,21 @@
+import { InputError } from "../numerics/input-error.ts";
+import type { Approximation, SavedApproximation } from "./approximation.ts";
+import type { Method } from "./method.ts";
+import { PoeApproximation } from "./poe/approximation.ts";
+
+/** Import each method here from the file that defines it: a cell's key hashes that file and what it imports. */
+export const METHODS: Method[] = [];
+
+const LOADERS: Record<string, (saved: SavedApproximation) => Approximation> = {
+  poe: (saved) => PoeApproximation.fromJSON(saved),
+};
+
+/** Rebuilds an approximation from its JSON form. */
+export function loadApproximation(saved: SavedApproximation): Approximation {
+  const family = saved?.family;
+  if (!Object.hasOwn(LOADERS, family)) {
+    const known = Object.keys(LOADERS).join(", ");
+    throw new InputError(`cannot load an approximation of family ${JSON.stringify(family)}; the families are ${known}`);
+  }
+  return LOADERS[family](saved);
+}

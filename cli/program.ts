@@ -1,0 +1,67 @@
+import { Command } from "commander";
+import { packageVersion } from "../harness/installation.ts";
+
+// Only flags are declared here. Each command's code is imported when it runs, so that --help answers at once.
+
+/** Gathers a flag that may be given several times. */
+const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+const examples = (...lines: string[]): string => `\nExamples:\n${lines.map((line) => `  ${line}`).join("\n")}`;
+
+export function createProgram(): Command {
+  const program = new Command("poebench")
+    .description("Benchmark variational inference methods on equal budgets of target evaluations.")
+    .version(packageVersion())
+    .exitOverride();
+  const firstExamples: string[] = [];
+
+  /** Adds a command. Its first example also appears in `poebench --help`. */
+  function command(usage: string, summary: string, ...lines: string[]): Command {
+    firstExamples.push(lines[0]);
+    return program
+      .command(usage)
+      .description(summary)
+      .addHelpText("after", examples(...lines));
+  }
+
+  command(
+    "run [suite]",
+    "fit methods to targets, as a suite, a config file or the flags say",
+    "poebench run quick",
+    "poebench run -t funnel -t 'kidiq-*' -m poe -m 'bam[batch=[8,32]]' --budget 20000 -r 5",
+    "poebench run -t 'model.stan[data=data.json]' -m poe-learned -m advi -o results/mine",
+    "poebench run sweep.yaml --slurm --sbatch=--time=2:00:00",
+  )
+    .option("-t, --target <target>", "a name, a glob or a Stan file, with [options] (repeatable)", collect)
+    .option("-m, --method <method>", "a name with [options]; a list is a grid (repeatable)", collect)
+    .option("--budget <n>", "target evaluations for each fit (repeatable; default: 20000)", collect)
+    .option("-r, --repeats <n>", "fits of each method to each target (default: 1)")
+    .option("--seed <n>", "the seed from which every cell's own is derived (default: 1)")
+    .option("-j, --jobs <n>", "processes (default: one a core); with --slurm, array tasks")
+    .option("-o, --output <dir>", "the run's folder (default: results/SUITE, or results/run)")
+    .option("--data <file>", "data for each Stan file that names none")
+    .option("--draws <file>", "reference draws for each Stan file that names none")
+    .option("--posteriordb <dir>", "a posteriordb checkout (default: $POSTERIORDB, or download)")
+    .option("--plugin <file>", "a file that adds heuristics, methods or targets (repeatable)", collect)
+    .option("--accounting <kind>", "strict charges every evaluation; paper leaves set-up out (default: strict)")
+    .option("--backend <name>", "what runs Stan programs: stanli or bridgestan (default: stanli)")
+    .option("--timeout <time>", "the most that a cell may take, as in 90s, 10m or 2h")
+    .option("--force", "run cells again although they are done")
+    .option("--dry-run", "list the cells and which are done, and change nothing")
+    .option("--shard <i/n>", "run only the i-th of n equal parts")
+    .option("--slurm", "run the missing cells as a Slurm job array")
+    .option("--sbatch <option>", "an option for sbatch (repeatable)", collect)
+    .action(async (suite, flags) => (await import("./run.ts")).run(suite, flags));
+
+  command(
+    "list [kind]",
+    "list targets, methods, heuristics or suites, with their options",
+    "poebench list methods",
+    "poebench list targets --posteriordb ~/posteriordb",
+  )
+    .option("--posteriordb <dir>", "also list the posteriors of this checkout")
+    .option("--plugin <file>", "also list what this plug-in adds (repeatable)", collect)
+    .action(async (kind, flags) => (await import("./list.ts")).list(kind, flags));
+
+  return program.addHelpText("after", examples(...firstExamples));
+}
