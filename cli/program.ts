@@ -54,6 +54,21 @@ export function createProgram(): Command {
     .action(async (suite, flags) => (await import("./run.ts")).run(suite, flags));
 
   command(
+    "compare <base> [new]",
+    "judge one run, or one method, against another; exit 1 on a regression",
+    "poebench compare results/main results/branch",
+    "poebench compare baseline.jsonl results/ci --strict --format markdown",
+    "poebench compare results/run -m poe -m 'poe[experts=greedy]'",
+  )
+    .option("-m, --method <method>", "give two, the base and then the new, to pair them (repeatable)", collect)
+    .option("--metric <name>", "kl, negLlh, fisher, elbo or seconds (repeatable; default: the first three)", collect)
+    .option("--threshold <share>", "the least change that matters (default: 10%)")
+    .option("--alpha <share>", "the risk of any false alarm in the whole table (default: 1%)")
+    .option("--strict", "count cells that are not comparable as a regression")
+    .option("--format <name>", "text, json or markdown (default: text)")
+    .action(async (base, next, flags) => (await import("./compare.ts")).compare(base, next, flags));
+
+  command(
     "list [kind]",
     "list targets, methods, heuristics or suites, with their options",
     "poebench list methods",

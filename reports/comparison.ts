@@ -1,4 +1,10 @@
-import { type Comparison, type ComparisonLine, isRegression, type SideSummary, VERDICTS } from "../harness/compare/comparison.ts";
+import {
+  type Comparison,
+  type ComparisonLine,
+  isRegression,
+  type SideSummary,
+  VERDICTS,
+} from "../harness/compare/comparison.ts";
 import { METRIC_FACTS } from "./metrics.ts";
 import type { Table } from "./section.ts";
 import { escapeMarkdown, tableMarkdown } from "./tables/markdown.ts";

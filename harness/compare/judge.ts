@@ -86,7 +86,10 @@ function byFigures(base: Side, next: Side, scale: Scale, { threshold }: Context)
   const matters = scale.matters(before, after, threshold);
   const ruling: Ruling = failsMore(next, base)
     ? { verdict: "fixed", reason: `in the base, ${failures(base)}` }
-    : { verdict: "unchanged", reason: next.failed.length > 0 ? `some fail on both sides: ${failures(next)}` : undefined };
+    : {
+        verdict: "unchanged",
+        reason: next.failed.length > 0 ? `some fail on both sides: ${failures(next)}` : undefined,
+      };
   if (base.usable.length + next.usable.length < 3) {
     if (!matters || ruling.verdict === "fixed") return ruling;
     return { verdict: "not comparable", reason: "too few repeats to tell: one a side", untestable: true };
