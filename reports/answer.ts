@@ -19,11 +19,11 @@ interface Verdict {
 function verdictOf(contest: Contest): Verdict {
   const [metric] = contest.metrics;
   if (!metric) return { contest, leaders: [] };
-  const valueOf = (entry: Entry): number => entry.outcomes[metric].pooled?.value ?? Number.NaN;
-  const ranked = contest.entries.filter((entry) => entry.standings[metric]).sort((a, b) => valueOf(a) - valueOf(b));
+  const meanOf = (entry: Entry): number => entry.outcomes[metric].pooled?.value ?? Number.NaN;
+  const ranked = contest.entries.filter((entry) => entry.standings[metric]).sort((a, b) => meanOf(a) - meanOf(b));
   const leaders = ranked.filter((entry) => entry.standings[metric] !== "behind");
   const entry = ranked.find((rival) => rival.standings[metric] === "behind");
-  const gap = entry && metric !== "fisher" ? valueOf(entry) - valueOf(leaders[0]) : undefined;
+  const gap = entry && metric !== "fisher" ? meanOf(entry) - meanOf(leaders[0]) : undefined;
   return { contest, leaders, next: entry && { entry, gap } };
 }
 

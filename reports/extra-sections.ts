@@ -1,5 +1,6 @@
 import type { CellRecord } from "../harness/record.ts";
 import type { Row } from "../harness/row.ts";
+import { type Run, recordOf } from "./runs.ts";
 import type { Section } from "./section.ts";
 
 /** One run. `records` is empty when it was read from exported rows. */
@@ -10,3 +11,11 @@ export interface Evidence {
 
 /** Each looks at a run and gives its sections, or none when the run is not of its kind. */
 export const EXTRA_SECTIONS: ((evidence: Evidence) => Section[])[] = [];
+
+export function evidenceOf(run: Run): Evidence {
+  return { rows: run.rows, records: run.rows.flatMap((row) => recordOf(run, row) ?? []) };
+}
+
+export function extraSectionsOf(evidence: Evidence): Section[] {
+  return EXTRA_SECTIONS.flatMap((sectionsOf) => sectionsOf(evidence));
+}

@@ -1,7 +1,7 @@
 import type { CellRecord } from "../harness/record.ts";
 import { toRow } from "../harness/row.ts";
 import { failureSentence, headline } from "./answer.ts";
-import { type Evidence, EXTRA_SECTIONS } from "./extra-sections.ts";
+import { type Evidence, extraSectionsOf } from "./extra-sections.ts";
 import { whole } from "./labels.ts";
 import { arrange, type Panel } from "./results.ts";
 import { failureTable } from "./tables/failure-table.ts";
@@ -23,7 +23,7 @@ export function renderEvidence(evidence: Evidence, terminal: Terminal): string {
   const parts = [
     ...panels.flatMap((panel) => panelText(panel, terminal)),
     ...failuresText(panels, terminal),
-    ...EXTRA_SECTIONS.flatMap((sectionsOf) => sectionsOf(evidence)).map((section) => sectionText(section, terminal)),
+    ...extraSectionsOf(evidence).map((section) => sectionText(section, terminal)),
     [...answers, failureSentence(evidence.rows)].map((sentence) => wrap(sentence, terminal)).join("\n"),
   ];
   return `${parts.join("\n\n")}\n`;

@@ -115,5 +115,3 @@ export function readingNotes(panel: Panel, marks: string): string[] {
   if (varying.length > 0) notes.push(`The options of ${listed(varying)} differ by target.`);
   return notes;
 }
-
-export const BOLD_MARKS = "Bold: the lowest, and those statistically tied with it.";

@@ -1,0 +1,37 @@
+import * as vega from "vega";
+import { compile, type TopLevelSpec } from "vega-lite";
+import { specOf } from "./charts/plot.ts";
+import { PRINT, textWidth } from "./charts/theme.ts";
+import type { Figure } from "./figures/figure.ts";
+import { printable } from "./labels.ts";
+
+// With no canvas to measure text on, Vega takes every letter to be 0.8 em wide, and cuts labels that would have fitted.
+const { textMetrics } = vega as unknown as {
+  textMetrics: { width(item: { fontSize?: number; fontWeight?: string | number }, text: unknown): number };
+};
+textMetrics.width = ({ fontSize = 11, fontWeight }, text) =>
+  textWidth(String(text ?? ""), fontSize) * (fontWeight === "bold" || Number(fontWeight) >= 600 ? 1.08 : 1);
+
+/** A spec that stands alone: its data are inline and its theme is in it. */
+export function figureSpec({ plot, title, caption }: Figure): TopLevelSpec {
+  return { description: printable(`${title}. ${caption}`.trim()), ...specOf(plot, PRINT) };
+}
+
+export async function renderSvg(spec: TopLevelSpec): Promise<string> {
+  // Labels for screen readers on each of a thousand marks would triple the file.
+  const view = new vega.View(vega.parse(compile({ ...spec, config: { ...spec.config, aria: false } }).spec), {
+    renderer: "none",
+  });
+  try {
+    return `${await view.toSVG()}\n`;
+  } finally {
+    view.finalize();
+  }
+}
+
+/** At twice the size, for print and dense screens. */
+export async function renderPng(svg: string): Promise<Uint8Array> {
+  const { Resvg } = await import("@resvg/resvg-js");
+  const font = { sansSerifFamily: "DejaVu Sans" };
+  return new Resvg(svg, { fitTo: { mode: "zoom", value: 2 }, font, logLevel: "off" }).render().asPng();
+}

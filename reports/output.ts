@@ -1,0 +1,21 @@
+import { mkdirSync, statSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { writeAtomically } from "../harness/store.ts";
+import { errorMessage, InputError } from "../numerics/input-error.ts";
+
+/** Writes a file that the user named, and the folders above it. */
+export function writeOutput(path: string, content: string | Uint8Array): void {
+  try {
+    const existing = statSync(path, { throwIfNoEntry: false });
+    // A device or a pipe must be written into, not replaced.
+    if (typeof content === "string" && (existing?.isFile() ?? true)) {
+      writeAtomically(path, content);
+    } else {
+      mkdirSync(dirname(path), { recursive: true });
+      writeFileSync(path, content);
+    }
+  } catch (error) {
+    const cause = /E[A-Z]+: [^,)]+/.exec(errorMessage(error))?.[0] ?? errorMessage(error);
+    throw new InputError(`cannot write ${path} (${cause}); choose another place with -o`);
+  }
+}
