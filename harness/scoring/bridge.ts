@@ -22,6 +22,7 @@ export function bridge(atP: Float64Array, atG: Float64Array, meanOverP: MeanEsti
     const fromP = confusions(oddsAtP, evens, 0, takenForG);
     const fromG = confusions(oddsAtG, evens, 1, takenForP);
     const step = Math.log(fromG.total / fromP.total) / (fromG.rate + fromP.rate);
+    if (Number.isNaN(step)) return undefined;
     shift += Math.max(-20, Math.min(20, step));
     if (Math.abs(step) > 1e-4) continue;
     if (!(fromP.total >= LEAST_OVERLAP)) return undefined;

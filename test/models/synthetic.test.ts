@@ -1,0 +1,122 @@
+import { describe, expect, it } from "vitest";
+import { evaluateAll, type Reference } from "../../models/target.ts";
+import { symmetricEigen } from "../../numerics/factorisations.ts";
+import { asRows } from "../../numerics/matrix.ts";
+import { estimateMean, moments } from "../../numerics/statistics.ts";
+import { differences, expectClose } from "../support/close.ts";
+import { syntheticModel } from "../support/synthetic.ts";
+
+const PLANAR: [string, object][] = [
+  ["gmm", {}],
+  ["t-product", {}],
+  ["diamond", {}],
+  ["funnel", {}],
+  ["rosenbrock", {}],
+  ["sinh-arcsinh", { dim: 2 }],
+  ["sinh-arcsinh", { dim: 2, skew: -0.5, tail: 1.5, correlation: 0.6 }],
+  ["gaussian", { dim: 2 }],
+];
+const ALL: [string, object][] = [
+  ...PLANAR,
+  ["funnel", { dim: 6, variance: 4 }],
+  ["sinh-arcsinh", { dim: 1 }],
+  ["sinh-arcsinh", { dim: 12, correlation: 0.3 }],
+  ["gaussian", { dim: 1 }],
+  ["gaussian", { dim: 7, condition: 1000 }],
+];
+
+/** The midpoint rule after z = sinh(t), which reaches the heaviest tails. */
+function planarGrid() {
+  const step = 0.025;
+  const axis = Array.from({ length: 720 }, (_, i) => (i - 359.5) * step);
+  const points = new Float64Array(2 * axis.length ** 2);
+  const areas = new Float64Array(axis.length ** 2);
+  for (let i = 0; i < areas.length; i++) {
+    const [s, t] = [axis[i % axis.length], axis[Math.floor(i / axis.length)]];
+    points[2 * i] = Math.sinh(s);
+    points[2 * i + 1] = Math.sinh(t);
+    areas[i] = Math.cosh(s) * Math.cosh(t) * step * step;
+  }
+  return { points, areas };
+}
+
+describe("synthetic targets", () => {
+  const grid = planarGrid();
+
+  it.each(PLANAR)("%s %j: quadrature gives its normaliser, and its draws' share of each region", (name, options) => {
+    const model = syntheticModel(name, options);
+    const { draws, logNormaliser } = model.reference() as Reference;
+    const logDensity = new Float64Array(grid.areas.length);
+    model.target.evaluate(grid.points, logDensity);
+    // Six bands in each coordinate, with edges on those of the grid.
+    const band = (z: number): number => Math.max(0, Math.min(5, Math.floor(Math.asinh(z) / 0.8) + 3));
+    const region = (points: Float64Array, i: number): number => 6 * band(points[2 * i]) + band(points[2 * i + 1]);
+    const masses = new Float64Array(36);
+    logDensity.forEach((value, i) => {
+      masses[region(grid.points, i)] += grid.areas[i] * Math.exp(value - logNormaliser.value);
+    });
+    expect(masses.reduce((a, b) => a + b)).toBeCloseTo(1, 5);
+    const counts = new Float64Array(36);
+    for (let i = 0; i < 10_000; i++) counts[region(draws, i)]++;
+    const chiSquare = counts.reduce((sum, n, k) => sum + (n - 1e4 * masses[k]) ** 2 / (1e4 * masses[k] + 1), 0);
+    expect(chiSquare).toBeLessThan(66.6); // The 99.9% point at 35 degrees of freedom.
+  });
+
+  it("computes the products' normalisers to nine places", () => {
+    const of = (name: string): number => (syntheticModel(name).reference() as Reference).logNormaliser.value;
+    expectClose([of("t-product"), of("diamond")], [-0.527880701, 1.764469758], 1e-9);
+  });
+
+  it.each(ALL)("%s %j: the score matches differences, and the draws satisfy Stein's identity", (name, options) => {
+    const { target, reference } = syntheticModel(name, options);
+    const { dim } = target;
+    const { draws } = reference() as Reference;
+    const { gradient, logDensity } = evaluateAll(target, draws);
+    const valueAt = (point: Float64Array): number => {
+      const value = new Float64Array(1);
+      target.evaluate(point, value);
+      return value[0];
+    };
+    for (let i = 0; i < 20; i++) {
+      const point = draws.slice(i * dim, (i + 1) * dim);
+      expect(valueAt(point)).toBeCloseTo(logDensity[i], 11);
+      expectClose(gradient.subarray(i * dim, (i + 1) * dim), differences(valueAt, point), 1e-6);
+    }
+    for (let j = 0; j < dim; j++) {
+      const { value, se } = estimateMean(logDensity.map((_, i) => draws[i * dim + j] * gradient[i * dim + j]));
+      expect(Math.abs(value + 1)).toBeLessThan(4.5 * se);
+    }
+  });
+
+  it.each(ALL)("%s %j marks points that are not finite, and only those", (name, options) => {
+    const { target } = syntheticModel(name, options);
+    const { dim } = target;
+    const points = new Float64Array(4 * dim).fill(0.5);
+    [points[0], points[dim], points[3 * dim]] = [Number.NaN, Infinity, -1e200];
+    const { logDensity, gradient } = evaluateAll(target, points);
+    expect(Array.from(logDensity, (value) => value === -Infinity)).toEqual([true, true, false, true]);
+    expect(gradient.subarray(0, 2 * dim).every((value) => value === 0)).toBe(true);
+  });
+
+  it.each([0.1, 0.7, 3])("sinh-arcsinh with tail %f matches its plain formula at any distance", (tail) => {
+    const plain = (z: number): number => {
+      const inner = tail * Math.asinh(z) - 0.3;
+      return Math.log((tail * Math.cosh(inner)) / Math.sqrt(2 * Math.PI * (1 + z * z))) - 0.5 * Math.sinh(inner) ** 2;
+    };
+    const { target } = syntheticModel("sinh-arcsinh", { tail });
+    for (const scale of [0, 1e-9, 0.01, 1, 30, 1e6, 1e30]) {
+      const point = Float64Array.from({ length: 50 }, (_, j) => scale * Math.sin(j * j + 1));
+      expectClose(evaluateAll(target, point).logDensity, [point.reduce((sum, z) => sum + plain(z), 0)], 1e-12);
+    }
+  });
+
+  it("gives the Gaussian the condition number asked for", () => {
+    const { draws } = syntheticModel("gaussian", { dim: 5, condition: 1e4 }).reference() as Reference;
+    const { values } = symmetricEigen(moments(asRows(draws, 5)).covariance);
+    expectClose(values.map(Math.log10), [-2, -1, 0, 1, 2], 0.03);
+  });
+
+  it("gives the same draws every time", () => {
+    expect(syntheticModel("diamond").reference()).toEqual(syntheticModel("diamond").reference());
+  });
+});
