@@ -1,4 +1,5 @@
 import { gemm, multiply, solveRows } from "../blas.ts";
+import { fastLog } from "../fast-log.ts";
 import { asRows, identity, type Matrix, matrix, rowRange, transpose } from "../matrix.ts";
 import { sum } from "../vector.ts";
 import { type Expert, substitute } from "./expert.ts";
@@ -65,7 +66,7 @@ export class ProductOfT {
         let total = 0;
         for (let k = 0; k < alpha.length; k++) {
           const denominator = residualise(y, base, offsets, starts[k], starts[k + 1]);
-          if (logDensity) total -= alpha[k] * Math.log(denominator);
+          if (logDensity) total -= alpha[k] * fastLog(denominator);
           if (!gradient) continue;
           const pull = (-2 * alpha[k]) / denominator;
           for (let r = base + starts[k]; r < base + starts[k + 1]; r++) y[r] *= pull;
