@@ -54,6 +54,38 @@ export function createProgram(): Command {
     .action(async (suite, flags) => (await import("./run.ts")).run(suite, flags));
 
   command(
+    "report <results...>",
+    "print the tables of a run, and write its report.html",
+    "poebench report results/quick",
+    "poebench report results/shard-1 results/shard-2",
+    "poebench report history/*.jsonl -o history.html",
+  )
+    .option("-o, --output <file>", "the page to write (default: report.html in the first folder)")
+    .action(async (paths, flags) => (await import("./report.ts")).report(paths, flags));
+
+  command(
+    "export <results...>",
+    "print a run's rows, tables or charts",
+    "poebench export results/quick --format csv",
+    "poebench export results/quick --format latex --metric kl",
+    "poebench export run.jsonl --format svg --budget 20000 -o overview.svg",
+    "poebench export results/quick --format charts -o figures",
+  )
+    .option(
+      "--format <name>",
+      "rows: jsonl (the default), csv; tables: markdown, latex, github-benchmark; " +
+        "one chart: svg, png, vega-lite; every chart in all three: charts",
+    )
+    .option("-o, --output <path>", "a file in place of standard output; for charts, a folder")
+    .option("-t, --target <target>", "keep only this target, or glob (repeatable)", collect)
+    .option("-m, --method <method>", "keep only this method, or glob (repeatable)", collect)
+    .option("--budget <n>", "keep only this budget (repeatable)", collect)
+    .option("--metric <name>", "tables and charts of kl, negLlh or fisher only (repeatable)", collect)
+    .option("--section <title>", "the tables of a study, or of the paper's claims, by part of the title")
+    .option("--chart <name>", "which chart, by part of its name (default: overview)")
+    .action(async (paths, flags) => (await import("./export.ts")).exportResults(paths, flags));
+
+  command(
     "compare <base> [new]",
     "judge one run, or one method, against another; exit 1 on a regression",
     "poebench compare results/main results/branch",

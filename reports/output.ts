@@ -1,4 +1,4 @@
-import { mkdirSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, realpathSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { writeAtomically } from "../harness/store.ts";
 import { errorMessage, InputError } from "../numerics/input-error.ts";
@@ -17,5 +17,14 @@ export function writeOutput(path: string, content: string | Uint8Array): void {
   } catch (error) {
     const cause = /E[A-Z]+: [^,)]+/.exec(errorMessage(error))?.[0] ?? errorMessage(error);
     throw new InputError(`cannot write ${path} (${cause}); choose another place with -o`);
+  }
+}
+
+/** Refuses to write over a folder, or over a file that is being read. */
+export function checkOutput(output: string, inputs: string[]): void {
+  if (!existsSync(output)) return;
+  if (statSync(output).isDirectory()) throw new InputError(`${output} is a folder; give -o the name of a file`);
+  if (inputs.some((input) => realpathSync(input) === realpathSync(output))) {
+    throw new InputError(`${output} is one of the inputs; write to another file`);
   }
 }

@@ -56,7 +56,7 @@ export function drawFigures(portrait: Portrait, fits: Fits[], styles: Styles): F
   const dim = samples[0].record.target?.dim ?? 0;
   const marginals: Figure = {
     name: "marginals",
-    title: dim > spans.length ? `Marginals of the first ${counted(spans.length, "parameter")}` : "Marginals",
+    title: dim > spans.length ? `Marginals of ${spans.length} of the ${counted(dim, "parameter")}` : "Marginals",
     caption: `Kernel estimates from ${counted(samples[0].draws.length, "draw")} a method, so small wiggles are noise. ${origin}`,
     plot: { kind: "marginals", series: samples.map(({ series }) => series), parameters },
   };
