@@ -1,0 +1,109 @@
+/**
+ * WebAssembly instructions as expressions. Kernels are TypeScript functions that return such code, so they can unroll
+ * for the sizes at hand, and the repository holds no binary and needs no compiler. Opcodes are those of the
+ * WebAssembly 2.0 specification, section 5.4.
+ */
+
+/** Bytes, nested as the expressions were. A list of statements is code too. */
+export type Code = readonly (number | Code)[];
+
+/** As code, a variable reads itself. */
+export type Variable = Code & { set(value: Code): Code };
+
+/** An integer known when the kernel is built, or code that computes one. */
+export type Integer = number | Code;
+
+/** LEB128. The signed form also serves as the unsigned one for values that are not negative. */
+export function leb128(value: number): number[] {
+  const low = value & 0x7f;
+  const rest = value >> 7;
+  return rest === (low & 0x40 ? -1 : 0) ? [low] : [low | 0x80, ...leb128(rest)];
+}
+
+export function variable(index: number): Variable {
+  return Object.assign([0x20, leb128(index)], { set: (value: Code): Code => [value, 0x21, leb128(index)] });
+}
+
+const integer = (value: Integer): Code => (typeof value === "number" ? [0x41, leb128(value)] : value);
+
+export const i32 = {
+  of: integer,
+  add: (a: Integer, b: Integer): Code => [integer(a), integer(b), 0x6a],
+  mul: (a: Integer, b: Integer): Code => [integer(a), integer(b), 0x6c],
+};
+
+/** Runs `body` with `counter` at 0, step, 2 × step, … below `end`. It always runs once, so `end` must be positive. */
+export function loop(counter: Variable, end: Integer, step: number, ...body: Code[]): Code {
+  const [LOOP, NO_RESULT, LESS, BRANCH_IF, END] = [0x03, 0x40, 0x49, 0x0d, 0x0b];
+  const next = [counter.set(i32.add(counter, step)), counter, integer(end), LESS, BRANCH_IF, 0];
+  return [counter.set(integer(0)), LOOP, NO_RESULT, body, next, END];
+}
+
+/** `count` copies of some code, or `count` variables. */
+export function times<T>(count: number, make: (index: number) => T): T[] {
+  return Array.from({ length: count }, (_, index) => make(index));
+}
+
+const prefixed = (opcode: number): Code => (opcode < 0x80 ? [0xfd, opcode] : [0xfd, (opcode & 0x7f) | 0x80, 1]);
+const unary =
+  (opcode: number) =>
+  (a: Code): Code => [a, prefixed(opcode)];
+const binary =
+  (opcode: number) =>
+  (a: Code, b: Code): Code => [a, b, prefixed(opcode)];
+const load =
+  (opcode: number) =>
+  (address: Code, offset = 0): Code => [address, prefixed(opcode), 0, leb128(offset)];
+const constant = (lanes: Float32Array | Float64Array): Code => [prefixed(12), [...new Uint8Array(lanes.buffer)]];
+
+/** Sixteen bytes. Addresses and offsets are in bytes, and offsets are not negative. */
+export const v128 = {
+  load: load(0),
+  store: (address: Code, offset: number, value: Code): Code => [address, value, prefixed(11), 0, leb128(offset)],
+  and: binary(78),
+  /** Picks four 32-bit lanes: 0 to 3 are a's and 4 to 7 are b's. */
+  shuffle: (a: Code, b: Code, lanes: number[]): Code => [
+    [a, b, prefixed(13)],
+    lanes.map((lane) => times(4, (byte) => 4 * lane + byte)),
+  ],
+};
+
+export const i32x4 = {
+  shiftLeft: (a: Code, bits: number): Code => [a, integer(bits), prefixed(171)],
+  add: binary(174),
+};
+
+export const f32x4 = {
+  of: (value: number): Code => constant(new Float32Array(4).fill(value)),
+  /** A scalar in every lane. */
+  splat: unary(19),
+  loadSplat: load(9),
+  storeFirst: (address: Code, offset: number, value: Code): Code => [
+    address,
+    value,
+    prefixed(90),
+    0,
+    leb128(offset),
+    0,
+  ],
+  greater: binary(68),
+  sqrt: unary(227),
+  add: binary(228),
+  sub: binary(229),
+  mul: binary(230),
+  div: binary(231),
+  /** One machine instruction each, unlike the IEEE forms. They return `a` when either is NaN. */
+  min: binary(234),
+  max: binary(235),
+};
+
+export const f64x2 = {
+  of: (value: number): Code => constant(new Float64Array(2).fill(value)),
+  splat: unary(20),
+  loadSplat: load(10),
+  sqrt: unary(239),
+  add: binary(240),
+  sub: binary(241),
+  mul: binary(242),
+  div: binary(243),
+};

@@ -1,0 +1,99 @@
+import { type Code, leb128, type Variable, variable } from "./code.ts";
+
+// Node's type declarations leave WebAssembly to the DOM's, which this project does not load.
+declare const WebAssembly: {
+  Module: new (bytes: Uint8Array) => object;
+  Memory: new (size: { initial: number }) => { buffer: ArrayBuffer };
+  Instance: new (module: object, imports: object) => { exports: Record<string, Kernel> };
+};
+
+const TYPES = { i32: 0x7f, f32: 0x7d, f64: 0x7c, v128: 0x7b };
+type ValueType = keyof typeof TYPES;
+const PAGE = 65_536;
+const CACHE_LINE = 64;
+
+/** Declares a variable of a kernel. */
+export type Declare = (type: ValueType) => Variable;
+
+export interface KernelSource {
+  parameters: ValueType[];
+  locals: ValueType[];
+  body: Code;
+}
+
+/** A compiled kernel. An array is passed as its `byteOffset`. */
+export type Kernel = (...parameters: number[]) => void;
+
+/** A function that returns nothing: its results go to memory. */
+export function kernel(
+  parameters: ValueType[],
+  write: (declare: Declare, ...parameters: Variable[]) => Code,
+): KernelSource {
+  const locals: ValueType[] = [];
+  const declare: Declare = (type) => variable(parameters.length + locals.push(type) - 1);
+  return { parameters, locals, body: write(declare, ...parameters.map((_, index) => variable(index))) };
+}
+
+function flatten(code: Code, bytes: number[] = []): number[] {
+  for (const part of code) {
+    if (typeof part === "number") bytes.push(part);
+    else flatten(part, bytes);
+  }
+  return bytes;
+}
+
+const list = (items: Code): Code => [leb128(items.length), items];
+const sized = (code: Code): Code => list(flatten(code));
+const text = (name: string): Code => list([...Buffer.from(name)]);
+
+/** The binary format's header, then its type, import, function, export and code sections. */
+function assemble(kernels: Record<string, KernelSource>): Uint8Array {
+  const sources = Object.values(kernels);
+  const section = (id: number, items: Code[]): Code => [id, sized(list(items))];
+  const signature = ({ parameters }: KernelSource): Code => [0x60, list(parameters.map((type) => TYPES[type])), 0];
+  const code = ({ locals, body }: KernelSource): Code =>
+    sized([list(locals.map((type) => [1, TYPES[type]])), body, 0x0b]);
+  const exported = (name: string, index: number): Code => [text(name), 0, leb128(index)];
+  const indices = sources.map((_, index) => leb128(index));
+  return Uint8Array.from(
+    flatten([
+      [0, 0x61, 0x73, 0x6d, 1, 0, 0, 0],
+      section(1, sources.map(signature)),
+      section(2, [[text("heap"), text("memory"), 2, 0, 0]]),
+      section(3, indices),
+      section(7, Object.keys(kernels).map(exported)),
+      section(10, sources.map(code)),
+    ]),
+  );
+}
+
+/** Memory that kernels, OpenBLAS and TypeScript all see. It never grows, so its arrays stay valid. */
+export class Heap {
+  private readonly memory: { buffer: ArrayBuffer };
+  private used = 0;
+
+  /** Pages that are never touched cost nothing, so `bytes` may be generous. Each array takes up to 63 bytes extra. */
+  constructor(bytes: number) {
+    this.memory = new WebAssembly.Memory({ initial: Math.ceil(bytes / PAGE) });
+  }
+
+  float32(length: number): Float32Array {
+    return new Float32Array(this.memory.buffer, this.reserve(4 * length), length);
+  }
+
+  float64(length: number): Float64Array {
+    return new Float64Array(this.memory.buffer, this.reserve(8 * length), length);
+  }
+
+  /** Compiles kernels that work on this heap. V8 shares the machine code of modules with the same bytes. */
+  compile<Name extends string>(kernels: Record<Name, KernelSource>): Record<Name, Kernel> {
+    const module = new WebAssembly.Module(assemble(kernels));
+    return new WebAssembly.Instance(module, { heap: { memory: this.memory } }).exports as Record<Name, Kernel>;
+  }
+
+  private reserve(bytes: number): number {
+    const start = this.used;
+    this.used += Math.ceil(bytes / CACHE_LINE) * CACHE_LINE;
+    return start;
+  }
+}
