@@ -1,5 +1,6 @@
 import { InputError } from "../numerics/input-error.ts";
 import type { Approximation, SavedApproximation } from "./approximation.ts";
+import { Gaussian } from "./gaussian.ts";
 import type { Method } from "./method.ts";
 import { PoeApproximation } from "./poe/approximation.ts";
 
@@ -7,6 +8,7 @@ import { PoeApproximation } from "./poe/approximation.ts";
 export const METHODS: Method[] = [];
 
 const LOADERS: Record<string, (saved: SavedApproximation) => Approximation> = {
+  gaussian: (saved) => Gaussian.fromJSON(saved),
   poe: (saved) => PoeApproximation.fromJSON(saved),
 };
 
