@@ -66,7 +66,9 @@ export function arrange(rows: Row[]): Panel[] {
     const outcomes = { kl: kl[i], negLlh: negLlh[i], fisher: fisher[i], elbo: elbo[i] };
     return { method, column: method, budget, rows: group, outcomes, standings: {} };
   });
-  const byAccounting = [...groupBy(entries, (entry) => entry.rows[0].accounting).values()];
+  const byAccounting = (["strict", "paper"] as const)
+    .map((accounting) => entries.filter((entry) => entry.rows[0].accounting === accounting))
+    .filter((group) => group.length > 0);
   const tables = byAccounting.flatMap(splitByBudget).map((table) => [...groupBy(table, targetOf).values()]);
   nameColumns(tables.flat());
   return tables.map((contests) => toPanel(contests.map(toContest)));
