@@ -19,7 +19,9 @@ interface Limits {
 export function logAxis(values: number[], { resolution = 0, decades = 12, ticks = 7 }: Limits = {}): LogAxis {
   const [least, greatest] = extent(values);
   const [leastPositive] = extent(values.filter((value) => value > resolution));
-  const smallest = Number.isFinite(leastPositive) ? leastPositive : 10 * (resolution || 0.1);
+  const smallest = Number.isFinite(leastPositive)
+    ? Math.min(Math.max(leastPositive, 1e-280), 1e280)
+    : 10 * (resolution || 0.1);
   // Values that count as zero get a tick of their own, well below any true one.
   const pinned = least <= resolution;
   const bottom = Math.floor(Math.log10(pinned ? Math.max(smallest / 3, resolution) : smallest) + 1e-9);

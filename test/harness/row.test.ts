@@ -11,7 +11,16 @@ const folder = scratchFolder();
 test("a row is flat, spells out what is not finite, and leaves out what does not apply", () => {
   expect(JSON.parse(toJson(toRow(RECORD)))).toStrictEqual({
     ...{ target: "funnel", method: "bam[batch=8]", repeat: 1, budget: 2000, evaluations: 1990, status: "ok" },
-    ...{ seconds: 0.25, kl: 0.1, klSe: 0.01, fisher: "Infinity", fisherSe: "NaN", khat: 0.4, floor: 2.5, floorSe: 0.01 },
+    ...{
+      seconds: 0.25,
+      kl: 0.1,
+      klSe: 0.01,
+      fisher: "Infinity",
+      fisherSe: "NaN",
+      khat: 0.4,
+      floor: 2.5,
+      floorSe: 0.01,
+    },
     ...{ uncharged: 500, rejected: 3, seed: 7, accounting: "paper", dim: 2, fingerprint: "f", key: "k", format: 1 },
     ...{ poebench: "1.0.0", commit: "abc", stan: "2.37", cpu: "a CPU", date: "2026-01-02T03:04:05Z" },
     ...{ "phases.pilots": 500, "phases.fit": 1990, "diagnostics.steps": 12, "diagnostics.rule": "adam" },

@@ -28,9 +28,24 @@ export function runsOf(...files: Row[][]): Run[] {
 export const RECORD: Extract<CellRecord, { status: "ok" }> = {
   format: 1,
   key: "k",
-  cell: { target: "funnel", method: "bam[batch=8]", options: {}, budget: 2000, repeat: 1, seed: 7, accounting: "paper" },
+  cell: {
+    target: "funnel",
+    method: "bam[batch=8]",
+    options: {},
+    budget: 2000,
+    repeat: 1,
+    seed: 7,
+    accounting: "paper",
+  },
   fingerprint: "f",
-  provenance: { poebench: "1.0.0", node: "20", stan: "2.37", commit: "abc", cpu: "a CPU", date: "2026-01-02T03:04:05Z" },
+  provenance: {
+    poebench: "1.0.0",
+    node: "20",
+    stan: "2.37",
+    commit: "abc",
+    cpu: "a CPU",
+    date: "2026-01-02T03:04:05Z",
+  },
   target: { dim: 2, kind: "synthetic", floor: { value: 2.5, se: 0.01 } },
   cost: {
     evaluations: 1990,

@@ -33,13 +33,18 @@ test("runs of different commits stay apart, oldest first, shard by shard", () =>
 
 test("without a commit to go by, other figures, another seed or changed data make another run", () => {
   const base = sweep([0.1, 0.2, 0.3], { fingerprint: "f" });
-  const others = [sweep([0.1, 0.2, 0.9], {}), sweep([0.1, 0.2, 0.3], { seed: 2 }), repeats("advi", [1], { fingerprint: "g" })];
+  const others = [
+    sweep([0.1, 0.2, 0.9], {}),
+    sweep([0.1, 0.2, 0.3], { seed: 2 }),
+    repeats("advi", [1], { fingerprint: "g" }),
+  ];
   for (const other of others) expect(runsOf(base, other).map(({ label }) => label)).toEqual(["file-1", "file-2"]);
 });
 
 test("a cell that timed out gives way to its retry", () => {
   const [lost, retried] = [repeats("poe", ["timeout"], { key: "k" }), repeats("poe", [0.1], { key: "k" })];
-  for (const runs of [runsOf(lost, retried), runsOf(retried, lost)]) expect(runs.map(({ rows }) => rows)).toEqual([retried]);
+  for (const runs of [runsOf(lost, retried), runsOf(retried, lost)])
+    expect(runs.map(({ rows }) => rows)).toEqual([retried]);
 });
 
 test("an export of several runs reads back as the same runs", () => {

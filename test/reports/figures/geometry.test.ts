@@ -35,7 +35,14 @@ test("contours that leave the grid stay open, and a saddle's two branches do not
 });
 
 test("an expert is marked where it peaks: at a point, or along a line", () => {
-  const full = { alpha: 2, factor: [[2, 1], [0, 3]], offset: [0, -6] };
+  const full = {
+    alpha: 2,
+    factor: [
+      [2, 1],
+      [0, 3],
+    ],
+    offset: [0, -6],
+  };
   const ridge = { alpha: 1, factor: [[1, 2]], offset: [2] };
   expect(expertMarks({ family: "poe", experts: [full, ridge, { ...full, alpha: 0 }] }, span, span)).toEqual([
     { at: [1, -2], alpha: 2 },
@@ -61,7 +68,8 @@ test("a funnel, which has no correlation, is the first pair to be shown", () => 
 });
 
 test("a curve is the mean of the same repeats throughout, when one starts late and stops early", () => {
-  const trace = (...points: [number, number][]) => points.map(([evaluations, value]) => ({ evaluations, seconds: 1, value, se: 0.5 }));
+  const trace = (...points: [number, number][]) =>
+    points.map(([evaluations, value]) => ({ evaluations, seconds: 1, value, se: 0.5 }));
   expect(meanCurve([trace([10, 9], [30, 5], [100, 1]), trace([20, 8], [40, 4])])).toEqual([
     [20, 1, 7.5, 6.5, 8.5],
     [30, 1, 5.5, 4.5, 6.5],

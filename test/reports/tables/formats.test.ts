@@ -19,7 +19,9 @@ const awkward = runsOf(
 );
 
 test("Markdown for one metric is one compact table", () => {
-  expect(exportText(plain, "markdown", { metrics: ["kl"] })).toBe(String.raw`**KL at 2,000 evaluations (forward KL divergence in nats; lower is better)**
+  expect(
+    exportText(plain, "markdown", { metrics: ["kl"] }),
+  ).toBe(String.raw`**KL at 2,000 evaluations (forward KL divergence in nats; lower is better)**
 
 | Target | poe | advi |
 | :-- | --: | --: |
@@ -45,7 +47,9 @@ test("names cannot end a Markdown cell or start any markup", () => {
 test("LaTeX has booktabs rules, bold winners and powers of ten", () => {
   const latex = exportText(plain, "latex");
   expect(latex).toMatch(/\\toprule[\s\S]*\\midrule[\s\S]*\\bottomrule/);
-  expect(latex).toContain(String.raw`funnel & {\bfseries\boldmath $0.0110 \pm 0.0014$} & $(2.45 \pm 0.05) \times 10^{7}$ \\`);
+  expect(latex).toContain(
+    String.raw`funnel & {\bfseries\boldmath $0.0110 \pm 0.0014$} & $(2.45 \pm 0.05) \times 10^{7}$ \\`,
+  );
   expect(escapeLatex(String.raw`[a_b] \input{x} 5% σ é 模`)).toBe(
     String.raw`{[}a\_b{]} \textbackslash{}input\{x\} 5\% $\sigma$ é {[}U+6A21{]}`,
   );
@@ -65,7 +69,9 @@ test.skipIf(spawnSync("pdflatex", ["--version"]).error)("LaTeX compiles, whateve
 test("CSV survives another parser, and no text in it starts a formula", () => {
   const formulas = ["=1+1", "+1", "-1+2", "@SUM(A1)", "\t=1", " =1"];
   const errors = [...formulas, 'a,"b"\r\nc'];
-  const rows = errors.map((error, i) => row({ repeat: i + 1, error, negLlh: -2.5, kl: -Infinity, "diagnostics.a,b": 1 }));
+  const rows = errors.map((error, i) =>
+    row({ repeat: i + 1, error, negLlh: -2.5, kl: -Infinity, "diagnostics.a,b": 1 }),
+  );
   const parsed: Record<string, string>[] = parse(exportText(runsOf(rows), "csv"), { columns: true });
   expect(parsed.map(({ error }) => error)).toEqual([...formulas.map((text) => `'${text}`), errors.at(-1)]);
   expect(parsed[0]).toMatchObject({ negLlh: "-2.5", kl: "-Infinity", fisher: "", "diagnostics.a,b": "1" });
