@@ -3,9 +3,10 @@ import type { Approximation, SavedApproximation } from "./approximation.ts";
 import { Gaussian } from "./gaussian.ts";
 import type { Method } from "./method.ts";
 import { PoeApproximation } from "./poe/approximation.ts";
+import { poe } from "./poe/poe.ts";
 
 /** Import each method here from the file that defines it: a cell's key hashes that file and what it imports. */
-export const METHODS: Method[] = [];
+export const METHODS: Method[] = [poe];
 
 const LOADERS: Record<string, (saved: SavedApproximation) => Approximation> = {
   gaussian: (saved) => Gaussian.fromJSON(saved),
