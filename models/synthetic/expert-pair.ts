@@ -17,13 +17,18 @@ export function expertPair(first: PlanarExpert, second: PlanarExpert, alpha: num
 
   /** The t density that the Feynman parameter w selects, and its weight. */
   function given(w: number) {
-    const mix = (of: (expert: PlanarExpert) => number): number => w * of(first) + (1 - w) * of(second);
-    const [xx, xy, yy] = [mix((e) => e.xx), mix((e) => e.xy), mix((e) => e.yy)];
-    const [hx, hy] = [mix((e) => e.xx * e.x + e.xy * e.y), mix((e) => e.xy * e.x + e.yy * e.y)];
+    const v = 1 - w;
+    const xx = w * first.xx + v * second.xx;
+    const xy = w * first.xy + v * second.xy;
+    const yy = w * first.yy + v * second.yy;
     const determinant = xx * yy - xy * xy;
-    const [x, y] = [(yy * hx - xy * hy) / determinant, (xx * hy - xy * hx) / determinant];
-    const spread = mix((e) => denominator(e, x, y)); // 1 + σ²
-    const weight = ((2 * Math.PI) / nu) * determinant ** -0.5 * spread ** (-nu / 2);
+    // μ(w) is one Newton step from the origin.
+    const slopeX = w * pullX(first, 0, 0) + v * pullX(second, 0, 0);
+    const slopeY = w * pullY(first, 0, 0) + v * pullY(second, 0, 0);
+    const x = (xy * slopeY - yy * slopeX) / determinant;
+    const y = (xy * slopeX - xx * slopeY) / determinant;
+    const spread = w * denominator(first, x, y) + v * denominator(second, x, y); // 1 + σ²
+    const weight = (2 * Math.PI * Math.exp(-0.5 * nu * Math.log(spread))) / (nu * Math.sqrt(determinant));
     return { x, y, xx, xy, determinant, spread, weight };
   }
 
