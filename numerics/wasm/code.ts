@@ -61,6 +61,7 @@ export const v128 = {
   load: load(0),
   store: (address: Code, offset: number, value: Code): Code => [address, value, prefixed(11), 0, leb128(offset)],
   and: binary(78),
+  xor: binary(81),
   /** Picks four 32-bit lanes: 0 to 3 are a's and 4 to 7 are b's. */
   shuffle: (a: Code, b: Code, lanes: number[]): Code => [
     [a, b, prefixed(13)],
@@ -71,6 +72,12 @@ export const v128 = {
 export const i32x4 = {
   shiftLeft: (a: Code, bits: number): Code => [a, integer(bits), prefixed(171)],
   add: binary(174),
+};
+
+export const i64x2 = {
+  shiftLeft: (a: Code, bits: number): Code => [a, integer(bits), prefixed(203)],
+  /** Fills with zeros. */
+  shiftRight: (a: Code, bits: number): Code => [a, integer(bits), prefixed(205)],
 };
 
 export const f32x4 = {
@@ -106,4 +113,6 @@ export const f64x2 = {
   sub: binary(241),
   mul: binary(242),
   div: binary(243),
+  min: binary(246),
+  max: binary(247),
 };
