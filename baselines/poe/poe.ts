@@ -63,14 +63,14 @@ export function poeWith(extra: readonly Heuristic[]): Method<PoeOptions> {
     fit(meter, rng, options) {
       const heuristic = heuristics.get(options.experts);
       if (!heuristic) throw new RangeError(`unknown heuristic "${options.experts}"`);
-      return fit(meter, rng, heuristic, options);
+      return placeAndWeigh(meter, rng, heuristic, options);
     },
   };
 }
 
 export const poe = poeWith([]);
 
-function* fit(meter: Meter, rng: Random, heuristic: Heuristic, options: PoeOptions): Generator<Step> {
+function* placeAndWeigh(meter: Meter, rng: Random, heuristic: Heuristic, options: PoeOptions): Generator<Step> {
   const request = {
     meter,
     rng: rng.split("placement"),

@@ -12,8 +12,9 @@ export type SamplerChoice = (typeof SAMPLERS)[number];
 /** Below this relative ESS the Dirichlet weights have collapsed, and `auto` turns to Gibbs chains. */
 const COLLAPSED = 0.05;
 /** Dirichlet draws that judge the weights and seed the chains. They cost no evaluations of the target. */
-const PILOT = 512;
-const CHAINS = 128;
+const PILOT = { least: 128, most: 512 };
+/** Small batches get fewer chains, so that burning in stays a small part of the work. */
+const CHAINS = { least: 16, most: 128, length: 32 };
 const BURN_IN = 8;
 
 export interface Drawn {
@@ -34,12 +35,14 @@ export class BatchSampler {
   draw(q: ProductOfT, points: Float64Array, logWeights: Float64Array, rng: Random): Drawn {
     const dirichlet = new DirichletSampler(q);
     if (this.choice !== "dirichlet") {
-      const pilot = { points: new Float64Array(PILOT * q.dim), logWeights: new Float64Array(PILOT) };
+      const size = within(PILOT, logWeights.length);
+      const pilot = { points: new Float64Array(size * q.dim), logWeights: new Float64Array(size) };
       dirichlet.fill(pilot.logWeights, pilot.points, rng);
       const weights = weightsFromLogs(pilot.logWeights);
       const ess = relativeEss(weights);
       if (this.choice === "gibbs" || !(ess >= COLLAPSED)) {
-        this.runChains(q, pickRows(asRows(pilot.points, q.dim), resample(weights, CHAINS, rng)).data, points, rng);
+        const starts = resample(weights, within(CHAINS, logWeights.length / CHAINS.length), rng);
+        this.runChains(q, pickRows(asRows(pilot.points, q.dim), starts).data, points, rng);
         logWeights.fill(0);
         return { sampler: "gibbs", relativeEss: ess };
       }
@@ -51,8 +54,8 @@ export class BatchSampler {
 
   private runChains(q: ProductOfT, chains: Float64Array, points: Float64Array, rng: Random): void {
     // Half go on from the last iteration, already spread out. The fresh half can find mass that q has since grown elsewhere.
-    const half = (CHAINS / 2) * q.dim;
-    if (this.chains) chains.set(this.chains.subarray(half / 2, half / 2 + half));
+    const half = Math.floor(chains.length / q.dim / 2) * q.dim;
+    if (this.chains) chains.set(this.chains.subarray(-half));
     const gibbs = new Gibbs(q);
     gibbs.sweep(chains, BURN_IN, rng);
     for (let at = 0; at < points.length; at += chains.length) {
@@ -61,4 +64,8 @@ export class BatchSampler {
     }
     this.chains = chains;
   }
+}
+
+function within({ least, most }: { least: number; most: number }, wanted: number): number {
+  return Math.min(most, Math.max(least, Math.floor(wanted)));
 }

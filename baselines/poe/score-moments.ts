@@ -2,14 +2,15 @@ import { gemm, gram, multiply, syrk } from "../../numerics/blas.ts";
 import { type Matrix, matrix, mirrorLower, row, rowRange } from "../../numerics/matrix.ts";
 import type { Expert } from "../../numerics/product-of-t/expert.ts";
 import { ProductOfT } from "../../numerics/product-of-t/product.ts";
-import { dot, maximum } from "../../numerics/vector.ts";
+import { dot } from "../../numerics/vector.ts";
 import type { ScoredBatch } from "./experts/heuristic.ts";
+import { paddedWidth, ScoreBlock } from "./score-block.ts";
 
 /** Scores held at once: few enough to stay in the cache, but never so few points that a GEMM mostly packs. */
 const BLOCK_VALUES = 2 ** 15;
 const LEAST_BLOCK = 96;
-/** A draw whose weight is below this (the mean is one) changes the moments by less than it costs to notice. */
-const NEGLIGIBLE_WEIGHT = 1e-12;
+/** Draws of less weight are left out. The mean weight is one, so together they hold less than this share of it. */
+const NEGLIGIBLE_WEIGHT = 1e-7;
 
 /** The batch's Fisher divergence as a function of the weights: αᵀGα − 2hᵀα + `constant`. */
 export interface Moments {
@@ -53,12 +54,11 @@ export class ScoreMoments {
     const Z = matrix(kernel.blockRows, dim + 1);
     const pulls = matrix(kernel.blockRows, dim);
     const roots = new Float64Array(kernel.blockRows);
-    const least = NEGLIGIBLE_WEIGHT * Math.min(1, maximum(weights));
     let constant = 0;
     let filled = 0;
     Z.data.fill(1);
     for (let b = 0; b < weights.length; b++) {
-      if (weights[b] > least) {
+      if (weights[b] > NEGLIGIBLE_WEIGHT) {
         const root = Math.sqrt(weights[b] / weights.length);
         roots[filled] = root;
         for (let d = 0; d < dim; d++) {
@@ -86,17 +86,18 @@ function blockRowsFor(valuesPerPoint: number): number {
 class FullRankKernel implements Kernel {
   readonly blockRows: number;
   private readonly dim: number;
+  private readonly count: number;
   private readonly width: number;
   /** Takes (z, 1) to Λₖ(z − μₖ), coordinate d of it in column d × width + k. */
   private readonly slopes: Matrix;
   /** Takes (z, 1) to −μₖᵀΛₖ(z − μₖ). Adding zᵀΛₖ(z − μₖ) completes the square. */
   private readonly levels: Matrix;
-  private readonly Q: Matrix;
-  private readonly squares: Matrix;
+  private readonly block: ScoreBlock;
   private readonly sums: Matrix;
 
   constructor({ dim, experts }: ProductOfT) {
-    const width = experts.length + 1;
+    const width = paddedWidth(experts.length + 1);
+    this.count = experts.length;
     this.dim = dim;
     this.width = width;
     this.blockRows = blockRowsFor(dim * width);
@@ -112,74 +113,27 @@ class FullRankKernel implements Kernel {
       }
       this.levels.data[dim * width + k] = dot(offset, offset);
     });
-    this.Q = matrix(this.blockRows, dim * width);
-    this.squares = matrix(this.blockRows, width);
+    this.block = new ScoreBlock(this.blockRows, dim, width);
     this.sums = matrix(width, width);
   }
 
   add(Z: Matrix, roots: Float64Array, pulls: Matrix): void {
-    const { dim, width } = this;
-    const Q = gemm(rowRange(this.Q, 0, Z.rows), Z, this.slopes).data;
-    const squares = gemm(rowRange(this.squares, 0, Z.rows), Z, this.levels).data;
-    for (let b = 0; b < Z.rows; b++) {
-      const base = b * dim * width;
-      completeSquares(squares, b * width, Q, base, Z.data, b * (dim + 1), dim, width);
-      scaleToScores(Q, base, squares, b * width, -2 * roots[b], dim, width);
-      for (let d = 0; d < dim; d++) Q[base + (d + 1) * width - 1] = pulls.data[b * dim + d];
-    }
+    const { dim, count, width, block } = this;
+    const Q = gemm(rowRange(block.slopes, 0, Z.rows), Z, this.slopes).data;
+    gemm(rowRange(block.levels, 0, Z.rows), Z, this.levels);
+    block.toScores(Z, roots);
+    for (let i = 0; i < Z.rows * dim; i++) Q[i * width + count] = pulls.data[i];
     syrk(this.sums, matrix(Z.rows * dim, width, Q), { beta: 1 });
   }
 
   finish(): { G: Matrix; h: Float64Array } {
-    const count = this.width - 1;
+    const { count } = this;
     const G = matrix(count, count);
     for (let k = 0; k < count; k++) G.data.set(row(this.sums, k).subarray(0, count), k * count);
     mirrorLower(G);
     const h = row(this.sums, count).slice(0, count);
     this.sums.data.fill(0);
     return { G, h };
-  }
-}
-
-/** Adds zᵀΛₖ(z − μₖ) for each expert. Taking coordinates in pairs halves the passes over `squares`. */
-function completeSquares(
-  squares: Float64Array,
-  at: number,
-  Q: Float64Array,
-  base: number,
-  z: Float64Array,
-  point: number,
-  dim: number,
-  width: number,
-): void {
-  for (let d = 0; d < dim; d += 2) {
-    const paired = d + 1 < dim;
-    const first = base + d * width;
-    const second = paired ? first + width : first;
-    const z0 = z[point + d];
-    const z1 = paired ? z[point + d + 1] : 0;
-    for (let k = 0; k < width; k++) squares[at + k] += z0 * Q[first + k] + z1 * Q[second + k];
-  }
-}
-
-/** Multiplies each expert's Λₖ(z − μₖ) by `scale` / (1 + its square). */
-function scaleToScores(
-  Q: Float64Array,
-  base: number,
-  squares: Float64Array,
-  at: number,
-  scale: number,
-  dim: number,
-  width: number,
-): void {
-  for (let k = 0; k < width; k++) {
-    const factor = scale / (1 + Math.abs(squares[at + k]));
-    squares[at + k] = factor;
-    Q[base + k] *= factor;
-  }
-  for (let d = 1; d < dim; d++) {
-    const first = base + d * width;
-    for (let k = 0; k < width; k++) Q[first + k] *= squares[at + k];
   }
 }
 

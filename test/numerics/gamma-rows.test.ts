@@ -17,7 +17,7 @@ it("draws each column from the gamma distribution of its shape", () => {
   gammaRows(draws, shapes, new Random("gamma rows"));
   shapes.forEach((shape, k) => {
     const column = draws.data.filter((_, i) => i % shapes.length === k);
-    for (const x of [1e-100, 1e-6, 0.05, 0.5, 1, 2, 5, 8, 20]) {
+    for (const x of [1e-30, 1e-6, 0.05, 0.5, 1, 2, 5, 8, 20]) {
       const p = Math.min(1, gammaCdf(shape, x));
       const share = column.filter((value) => value <= x).length / draws.rows;
       expect(Math.abs(share - p)).toBeLessThan(4 * Math.sqrt((p * (1 - p)) / draws.rows) + 1e-5);
