@@ -1,0 +1,99 @@
+import { statSync } from "node:fs";
+import { constants } from "node:os";
+import { join } from "node:path";
+import { findSuite, loadConfig, withFlags } from "../harness/config.ts";
+import { type Config, checkConfig } from "../harness/config-schema.ts";
+import { shellLine } from "../harness/shell.ts";
+import { type SweepResult, type SweepSettings, sweep } from "../harness/sweep.ts";
+import { columns } from "./columns.ts";
+import { formatDuration, Progress } from "./progress.ts";
+
+export type Flags = Record<string, string | string[] | boolean>;
+
+/** Flags are checked by the schema of config files, once they have the types that YAML would give them. */
+export function configOf({ dryRun, ...flags }: Flags): Config {
+  const typed = Object.entries(flags).map(([key, value]) => {
+    if (typeof value !== "string") return [key, value];
+    if (["repeats", "seed", "jobs", "timeout"].includes(key) && /^-?\d+(\.\d+)?$/.test(value))
+      return [key, Number(value)];
+    return [key, ["accounting", "backend"].includes(key) ? value.toLowerCase() : value];
+  });
+  return checkConfig(
+    { ...Object.fromEntries(typed), ...(dryRun && { "dry-run": true }) },
+    ([key]) => `--${String(key)}`,
+  );
+}
+
+export async function run(suite: string | undefined, flags: Flags): Promise<void> {
+  const given = configOf(flags);
+  if (suite === undefined) return void (await runConfig(given));
+  const origin = given.target ? "flags" : findSuite(suite) ? "suite" : "file";
+  await runConfig(withFlags(loadConfig(suite), given), { origin });
+}
+
+/** A sweep as the command line shows it: progress, then tables and the report. Undefined if it was interrupted. */
+export async function runConfig(
+  config: Config,
+  settings: Pick<SweepSettings, "origin" | "extensions"> = {},
+): Promise<SweepResult | undefined> {
+  const progress = new Progress();
+  const result = await untilInterrupted((signal) => {
+    const command = shellLine(["poebench", ...process.argv.slice(2)]);
+    return sweep(config, { ...settings, command, observer: progress, signal }).finally(() => progress.close());
+  });
+  if (!result) return undefined;
+  if (config["dry-run"]) listCells(result);
+  else await conclude(result, progress.seconds);
+  return result;
+}
+
+async function untilInterrupted<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T | undefined> {
+  const controller = new AbortController();
+  const signals = ["SIGINT", "SIGTERM"] as const;
+  function interrupt(signal: NodeJS.Signals): void {
+    // A second Ctrl-C does not wait.
+    if (controller.signal.aborted) process.exit();
+    process.exitCode = 128 + constants.signals[signal];
+    controller.abort();
+  }
+  for (const signal of signals) process.on(signal, interrupt);
+  try {
+    const result = await work(controller.signal);
+    controller.signal.throwIfAborted();
+    return result;
+  } catch (error) {
+    if (!controller.signal.aborted || error !== controller.signal.reason) throw error;
+    console.error("Interrupted. Finished cells are kept: run the same command to go on.");
+    return undefined;
+  } finally {
+    for (const signal of signals) process.off(signal, interrupt);
+  }
+}
+
+const counted = (count: number): string => `${count} ${count === 1 ? "cell" : "cells"}`;
+
+function listCells({ cells, reused, output }: SweepResult): void {
+  const rows = cells.map(({ state, cell }) => [state, cell.target, cell.method, `${cell.budget}`, `${cell.repeat}`]);
+  console.log(columns([["state", "target", "method", "budget", "repeat"], ...rows]));
+  console.error(`${counted(cells.length)} in ${output}: ${reused} done, ${cells.length - reused} to run`);
+}
+
+async function conclude(result: SweepResult, seconds: number): Promise<void> {
+  const { output, cells, ran, reused, accidents } = result;
+  if (accidents > 0) process.exitCode = 1;
+  const lost = accidents > 0 ? `; ${accidents} crashed or timed out, and the same command tries them again` : "";
+  console.error(
+    `${counted(cells.length)}: ${ran} run and ${reused} done already, in ${formatDuration(seconds)}${lost}`,
+  );
+  if (cells.length === 0) return;
+  const { renderTables } = await import("../reports/terminal.ts");
+  console.log(renderTables(result.records()));
+
+  const page = join(output, "report.html");
+  const modified = (path: string): number => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  if (ran > 0 || modified(page) <= modified(join(output, "cells"))) {
+    const { writeReport } = await import("../reports/report.ts");
+    await writeReport([output]);
+  }
+  console.error(`Report: ${page}`);
+}

@@ -1,0 +1,66 @@
+import type { Approximation } from "../../baselines/approximation.ts";
+import type { Diagnostics, Method, Step } from "../../baselines/method.ts";
+import { type Density, densityTarget } from "../../models/density.ts";
+import { parseOptions, parseSpec } from "../../models/spec.ts";
+import { InputError } from "../../numerics/input-error.ts";
+import { Random } from "../../numerics/random.ts";
+import type { Estimate } from "../../numerics/statistics.ts";
+import { Catalogue } from "../catalogue.ts";
+import { checkConfig } from "../config-schema.ts";
+import { createMeter } from "../meter.ts";
+import { finalScore } from "../scoring/final-score.ts";
+import { givingUp } from "../scoring/hopeless.ts";
+
+export interface FitSettings {
+  /** As on the command line, "bam[batch=32]", or a method of your own. By default, "poe-learned". */
+  method?: string | Method;
+  /** Evaluations of the density that the method may spend. By default, 20,000. */
+  budget?: number;
+  /** By default, 1. */
+  seed?: number;
+}
+
+export interface Fit {
+  approximation: Approximation;
+  /** What the method spent. Judging the fit takes 4,000 more. */
+  evaluations: number;
+  /** Absent, with `khat`, when the approximation's normaliser cannot be estimated soundly. */
+  elbo?: Estimate;
+  /** The Pareto shape of the importance ratios. Above 0.7, the approximation misses much of the target. */
+  khat?: number;
+  diagnostics: Diagnostics;
+}
+
+function choose(method: string | Method): { method: Method; options: Record<string, unknown> } {
+  if (typeof method !== "string") return { method, options: parseOptions(method.options, {}, method.name) };
+  const specs = parseSpec(method);
+  if (specs.length > 1) throw new InputError(`"${method}" is a grid of ${specs.length} methods, and fit takes one`);
+  return new Catalogue().method(specs[0]);
+}
+
+/** Fits a method to your own log density, in this process. Throws `Diverged` when the fit breaks down. */
+export function fit(
+  density: Density,
+  { method: given = "poe-learned", budget = 20_000, seed = 1 }: FitSettings = {},
+): Fit {
+  checkConfig({ budget, seed });
+  const target = densityTarget(density);
+  const { method, options } = choose(given);
+  const reason = method.unsupported?.({ dim: target.dim, budget }, options);
+  if (reason) throw new InputError(`${method.name} cannot make this fit: ${reason}`);
+
+  const rng = new Random("library", seed);
+  const { meter, ledger } = createMeter(givingUp(target), budget);
+  let last: Step | undefined;
+  for (const step of method.fit(meter, rng.split("fit"), options)) last = step;
+  if (!last) throw new InputError(`${method.name} ended without yielding an approximation`);
+  const approximation = last.approximation();
+  const score = finalScore(approximation, { target }, rng.split("score"));
+  const verdict = score.status === "ok" && { elbo: score.metrics.elbo, khat: score.metrics.khat };
+  return {
+    approximation,
+    evaluations: ledger.charged,
+    ...verdict,
+    diagnostics: { ...last.diagnostics?.(), ...score.diagnostics },
+  };
+}

@@ -1,0 +1,9 @@
+import type { Approximation } from "../../baselines/approximation.ts";
+import { PoeApproximation } from "../../baselines/poe/approximation.ts";
+import type { Expert } from "../../numerics/product-of-t/expert.ts";
+import { ProductOfT } from "../../numerics/product-of-t/product.ts";
+
+/** q(z) ∝ Π [1 + (z−μₖ)ᵀΛₖ(z−μₖ)]^(−αₖ), to sample, evaluate and normalise. */
+export function productOfT(experts: readonly Expert[], alpha: ArrayLike<number>): Approximation {
+  return new PoeApproximation(new ProductOfT(experts, alpha));
+}

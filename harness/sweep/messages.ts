@@ -1,0 +1,27 @@
+import type { Environment } from "../catalogue.ts";
+import type { CellRecord, Portrait, Provenance, TargetFacts } from "../record.ts";
+import type { Task } from "./plan.ts";
+
+export interface PreparedTarget {
+  facts: TargetFacts;
+  portrait: Portrait;
+  warnings: string[];
+}
+
+/** What a child process can be asked, and what it answers. */
+export interface Calls {
+  start: { given: { environment: Environment; provenance: Provenance }; answer: null };
+  prepare: { given: string; answer: PreparedTarget };
+  run: { given: Task; answer: CellRecord };
+}
+
+export type Request = { [Call in keyof Calls]: { call: Call; given: Calls[Call]["given"] } }[keyof Calls];
+
+/** `refused` is an InputError in the child. The last two are a fault in the code, a lost process or the clock. */
+export type Outcome<Answer> =
+  { status: "answered"; answer: Answer } | { status: "refused" | "crashed" | "timeout"; error: string };
+
+export interface Reply {
+  outcome: Outcome<unknown>;
+  residentMb: number;
+}

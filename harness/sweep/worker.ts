@@ -1,0 +1,81 @@
+import { Worker } from "node:worker_threads";
+import type { ModelSource } from "../../models/target.ts";
+import { errorMessage, InputError } from "../../numerics/input-error.ts";
+import { blasVersion } from "../../numerics/openblas.ts";
+import { Catalogue } from "../catalogue.ts";
+import { type CellRecord, type Provenance, recordSchema, toJson } from "../record.ts";
+import { prepareTarget, runCell } from "../run-cell.ts";
+import { Keys } from "./keys.ts";
+import type { Calls, Outcome, Reply, Request } from "./messages.ts";
+import type { Task } from "./plan.ts";
+
+// The entry point of a child process. It answers one request at a time.
+
+/** A fit never yields to the event loop, so only another thread can notice that the parent was killed. */
+const WATCHDOG = `
+  const parent = require("node:worker_threads").workerData;
+  setInterval(() => process.ppid === parent || process.kill(process.pid, "SIGKILL"), 100);
+`;
+new Worker(WATCHDOG, { eval: true, workerData: Number(process.argv[2]) }).unref();
+
+const KEPT_TARGETS = 16;
+
+/** A record that would not read back would be found damaged and redone for ever. */
+function storable(record: CellRecord): CellRecord {
+  const parsed = recordSchema.safeParse(JSON.parse(toJson(record)));
+  if (parsed.success) return parsed.data;
+  const [{ path, message }] = parsed.error.issues;
+  throw new Error(`the method's ${path.join(".")} cannot be stored: ${message}`);
+}
+
+async function openSession({ environment, provenance }: Calls["start"]["given"]) {
+  const catalogue = await Catalogue.open(environment);
+  const keys = await Keys.of(catalogue);
+  const machine: Provenance = { ...provenance, blas: blasVersion() };
+  const sources = new Map<string, ModelSource>();
+
+  async function sourceOf(label: string): Promise<ModelSource> {
+    const source = sources.get(label) ?? (await catalogue.target(label));
+    sources.delete(label);
+    sources.set(label, source);
+    if (sources.size > KEPT_TARGETS) sources.delete([...sources.keys()][0]);
+    return source;
+  }
+
+  return {
+    prepare: async (label: string) => prepareTarget(await sourceOf(label)),
+    async run({ cell, key }: Task): Promise<CellRecord> {
+      const source = await sourceOf(cell.target);
+      const method = catalogue.methods.find(({ name }) => name === cell.method.split("[")[0]);
+      if (!method || keys.key(cell, source.fingerprint) !== key) {
+        throw new Error("the target's files or poebench's code changed after the sweep began; run it again");
+      }
+      return storable(
+        runCell({ cell, key, source, method, provenance: { ...machine, date: new Date().toISOString() } }),
+      );
+    },
+  };
+}
+
+let session: Awaited<ReturnType<typeof openSession>>;
+
+async function answer(request: Request): Promise<unknown> {
+  if (request.call === "prepare") return session.prepare(request.given);
+  if (request.call === "run") return session.run(request.given);
+  session = await openSession(request.given);
+  return null;
+}
+
+process.on("message", async (request: Request) => {
+  const outcome = await answer(request).then(
+    (value): Outcome<unknown> => ({ status: "answered", answer: value }),
+    (error): Outcome<unknown> => ({
+      status: error instanceof InputError ? "refused" : "crashed",
+      error: errorMessage(error),
+    }),
+  );
+  process.send?.({ outcome, residentMb: process.memoryUsage.rss() / 2 ** 20 } satisfies Reply);
+});
+
+// Stan can deadlock as it is unloaded, so there is no orderly exit.
+process.on("disconnect", () => process.kill(process.pid, "SIGKILL"));
