@@ -53,3 +53,8 @@ export function wheelLibrary(name: keyof typeof WHEELS): string {
   }
   return join(home, wheel.library);
 }
+
+/** The release of a wheel's library. */
+export function wheelVersion(name: keyof typeof WHEELS): string {
+  return WHEELS[name].requirement.split("==")[1];
+}

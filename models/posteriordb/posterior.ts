@@ -1,0 +1,82 @@
+import { z } from "zod";
+import { InputError } from "../../numerics/input-error.ts";
+import { readInput } from "../files/bytes.ts";
+import { parseJson } from "../files/json.ts";
+import { readText } from "../files/text.ts";
+import { specLabel } from "../spec.ts";
+import { type Program, readProgram } from "../stan/program.ts";
+import type { DrawsPlan } from "../stan/reference.ts";
+import { stanSource } from "../stan/source.ts";
+import { type Backend, buildBeside, DRAWS_OPTION, planDraws } from "../stan/user-files.ts";
+import type { ModelSource } from "../target.ts";
+import type { Database } from "./database.ts";
+
+/** A name that becomes part of a path, and so must not lead out of its folder. */
+export const SAFE_NAME = /^\w[\w.-]*$/;
+const NAME = z.string().regex(SAFE_NAME, "must be a plain name, with no folder in it");
+const ENTRY = z.object({ model_name: NAME, data_name: NAME, reference_posterior_name: NAME.nullish() });
+
+export const POSTERIOR_OPTIONS = z.strictObject({
+  draws: DRAWS_OPTION.describe('as for a Stan file, or "posteriordb" to take only posteriors that come with draws'),
+});
+
+export type Posterior = z.infer<typeof ENTRY> & { name: string };
+
+/** A posterior's entry, or nothing when the database has none of that name. */
+export async function findPosterior(database: Database, name: string): Promise<Posterior | undefined> {
+  const path = SAFE_NAME.test(name) ? await database.find(`posteriors/${name}.json`) : undefined;
+  if (path === undefined) return undefined;
+  // Some of posteriordb's own entries have "urls" twice.
+  const entry = ENTRY.safeParse(parseJson(readText(path), path, { repeatedKeys: true }));
+  if (entry.success) return { ...entry.data, name };
+  const [{ path: keys, message }] = entry.error.issues;
+  throw new InputError(`${path} is not a posteriordb entry: ${[...keys, message].join(" ")}`);
+}
+
+const findJson = async (database: Database, file: string): Promise<string | undefined> =>
+  (await database.find(`${file}.json.zip`)) ?? database.find(`${file}.json`);
+
+/** The draws that an entry points to, which may be another posterior's. */
+export async function findDraws(database: Database, posterior: Posterior): Promise<string | undefined> {
+  const name = posterior.reference_posterior_name;
+  return name ? findJson(database, `reference_posteriors/draws/draws/${name}`) : undefined;
+}
+
+export const whyDrawsAreAbsent = (database: Database, { reference_posterior_name: name }: Posterior): string =>
+  `its reference draws, reference_posteriors/draws/draws/${name}.json.zip, are missing from ${database.root}`;
+
+async function plan(database: Database, posterior: Posterior, program: Program, draws?: string): Promise<DrawsPlan> {
+  if (draws !== undefined && draws !== "posteriordb") return planDraws(draws, () => program);
+  const path = await findDraws(database, posterior);
+  if (path !== undefined) return { from: "posteriordb", files: [readInput(path)] };
+  const promised = Boolean(posterior.reference_posterior_name);
+  const why = promised ? whyDrawsAreAbsent(database, posterior) : "posteriordb has no reference draws for it";
+  if (draws === "posteriordb") throw new InputError(`${posterior.name}: ${why}`);
+  // Other draws would give other figures than a whole checkout does, so NUTS does not stand in unasked.
+  if (promised) return { from: "nowhere", why: `${why}; restore that file, or give draws=nuts` };
+  return planDraws(undefined, () => program);
+}
+
+/** A posterior's label. `draws=posteriordb` only selects posteriors, so it is no part of one. */
+export const posteriorLabel = (name: string, draws: string | undefined): string =>
+  specLabel(name, { draws: draws === "posteriordb" ? undefined : draws });
+
+export async function posteriorSource(
+  database: Database,
+  posterior: Posterior,
+  { draws, backend }: { draws?: string; backend: Backend },
+): Promise<ModelSource> {
+  const [model, data] = [`models/stan/${posterior.model_name}.stan`, `data/data/${posterior.data_name}`];
+  const [modelPath, dataPath] = await Promise.all([database.find(model), findJson(database, data)]);
+  if (modelPath === undefined || dataPath === undefined) {
+    const absent = modelPath === undefined ? model : `${data}.json.zip`;
+    throw new InputError(`${posterior.name} needs ${absent}, which is missing from ${database.root}`);
+  }
+  const program = readProgram(modelPath, { within: database.root });
+  return stanSource({
+    label: posteriorLabel(posterior.name, draws),
+    code: backend === "bridgestan" ? buildBeside(modelPath) : program,
+    data: readInput(dataPath),
+    draws: await plan(database, posterior, program, draws),
+  });
+}

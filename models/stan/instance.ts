@@ -1,0 +1,143 @@
+import { InputError } from "../../numerics/input-error.ts";
+import { ffi } from "../../numerics/native.ts";
+import { batchSize, markRejected, type Target } from "../target.ts";
+import type { StanLibrary } from "./library.ts";
+
+/** For `transformed data`. It is the same in every cell, so that all methods fit one posterior. */
+export const MODEL_SEED = 1;
+
+/** How much of a draw to write: each takes in the ones before it. */
+export type Extent = "parameters" | "transformed" | "generated";
+
+/** A model's maps between its own scale and the unconstrained space. A failed call gives Stan's reason. */
+export interface Transforms {
+  readonly dim: number;
+  /** As Stan spells them, `a.1.2`, in the order in which `constrain` writes them. */
+  names(extent: Extent): readonly string[];
+  constrain(point: Float64Array, extent: Extent, out: Float64Array): string | undefined;
+  unconstrain(parameters: Float64Array, out: Float64Array): string | undefined;
+}
+
+const unreachable = new FinalizationRegistry<() => void>((free) => free());
+
+function checkLength(what: string, values: Float64Array, length: number): void {
+  if (values.length !== length) throw new RangeError(`Stan needs ${length} values for ${what}, not ${values.length}`);
+}
+
+/** A Stan program bound to its data. */
+export class StanInstance implements Target, Transforms {
+  readonly dim: number;
+  readonly library: StanLibrary;
+  private readonly handle: bigint;
+  /** The point, the gradient and the value. It outlives every call, so its address is taken once. */
+  private readonly scratch: Float64Array;
+  private readonly call: { value(): number; gradient(): number };
+  private readonly knownNames: Partial<Record<Extent, string[]>> = {};
+  private rng: bigint | null = null;
+  private rejection: string | undefined;
+
+  /** `data` is JSON text. `describe` words a refusal for the user. */
+  constructor(library: StanLibrary, data: string, describe: (reason: string) => string) {
+    this.library = library;
+    const handle: bigint | null = library.func("construct")(data, MODEL_SEED, library.errorSlot);
+    if (!handle) throw new InputError(describe(library.takeError()));
+    this.handle = handle;
+    unreachable.register(this, library.func("destruct").bind(undefined, handle));
+    this.dim = library.func("dim")(handle);
+    this.scratch = new Float64Array(2 * this.dim + 1);
+
+    const [model, point, error] = [handle, ffi().address(this.scratch), ffi().address(library.errorSlot)].map(Number);
+    const [gradient, value] = [point + 8 * this.dim, point + 16 * this.dim];
+    const [logDensity, withGradient] = [library.func("logDensity"), library.func("gradient")];
+    // Constants are dropped and the Jacobian is kept: stanli offers nothing else.
+    this.call = {
+      value: () => logDensity(model, true, true, point, value, error),
+      gradient: () => withGradient(model, true, true, point, value, gradient, error),
+    };
+  }
+
+  evaluate(points: Float64Array, logDensity: Float64Array, gradient?: Float64Array): void {
+    const { dim, scratch } = this;
+    const count = batchSize(dim, points, logDensity, gradient);
+    const call = gradient ? this.call.gradient : this.call.value;
+    let refused = 0;
+    for (let i = 0; i < count; i++) {
+      const row = i * dim;
+      for (let j = 0; j < dim; j++) scratch[j] = points[row + j];
+      if (call() !== 0) {
+        // The scratch still holds the last point's results.
+        this.rejection = this.library.takeError();
+        logDensity[i] = -Infinity;
+        refused++;
+        continue;
+      }
+      logDensity[i] = scratch[2 * dim];
+      if (gradient) for (let j = 0; j < dim; j++) gradient[row + j] = scratch[dim + j];
+    }
+    if (markRejected(dim, logDensity, gradient) > 0 && refused === 0) {
+      this.rejection = "the log density or its gradient is not finite";
+    }
+  }
+
+  lastRejection(): string | undefined {
+    return this.rejection;
+  }
+
+  /** What the library says of itself and of the model. */
+  info(): string {
+    return this.library.func("info")(this.handle) ?? "";
+  }
+
+  names(extent: Extent): readonly string[] {
+    if (!this.knownNames[extent]) {
+      const asked = [this.handle, extent !== "parameters", extent === "generated"];
+      const names = String(this.library.func("names")(...asked) ?? "")
+        .split(",")
+        .filter(Boolean);
+      const count: number = this.library.func("count")(...asked);
+      // Buffers are sized by the names, and the library fills them by its count.
+      if (names.length !== count) throw new InputError(`${this.library.path} names ${names.length} of ${count} values`);
+      this.knownNames[extent] = names;
+    }
+    return this.knownNames[extent];
+  }
+
+  /** Runs `work` with a generator for the generated quantities. */
+  withGenerator<T>(seed: number, work: () => T): T {
+    const { library } = this;
+    this.rng = library.func("constructRng")(seed >>> 0, library.errorSlot);
+    if (!this.rng) throw new Error(`Stan could not make a random generator: ${library.takeError()}`);
+    try {
+      return work();
+    } finally {
+      library.func("destructRng")(this.rng);
+      this.rng = null;
+    }
+  }
+
+  constrain(point: Float64Array, extent: Extent, out: Float64Array): string | undefined {
+    checkLength("a point", point, this.dim);
+    checkLength("a draw", out, this.names(extent).length);
+    const generated = extent === "generated";
+    if (generated && !this.rng) throw new Error("generated quantities are written inside withGenerator");
+    const { library, handle, rng } = this;
+    const code = library.func("constrain")(
+      handle,
+      extent !== "parameters",
+      generated,
+      point,
+      out,
+      rng,
+      library.errorSlot,
+    );
+    return code === 0 ? undefined : library.takeError();
+  }
+
+  unconstrain(parameters: Float64Array, out: Float64Array): string | undefined {
+    checkLength("the parameters", parameters, this.names("parameters").length);
+    checkLength("a point", out, this.dim);
+    const { library } = this;
+    const code = library.func("unconstrain")(this.handle, parameters, out, library.errorSlot);
+    return code === 0 ? undefined : library.takeError();
+  }
+}

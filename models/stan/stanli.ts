@@ -1,0 +1,69 @@
+import { spawnSync } from "node:child_process";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { InputError } from "../../numerics/input-error.ts";
+import { ffi } from "../../numerics/native.ts";
+import { wheelLibrary } from "../../numerics/wheels.ts";
+import { quoteBareWords } from "../files/json.ts";
+import { LARGEST_FILE } from "../limits.ts";
+import { refusalOf, type StanData } from "./data.ts";
+import { StanInstance } from "./instance.ts";
+import { StanLibrary } from "./library.ts";
+import { locateMessage, type Program } from "./program.ts";
+
+export const stanli = (): StanLibrary => StanLibrary.open(wheelLibrary("stanli"));
+
+/** Room for the message of one of stanli's own functions, which write into the caller's buffer. */
+export const messageBuffer = (): Buffer => Buffer.alloc(8192);
+export const messageIn = (buffer: Buffer): string => buffer.toString("utf8").split("\0")[0].trim();
+
+type Compiled = { mir: string } | { refusal: string };
+
+function compileInProcess(library: StanLibrary, text: string): Compiled {
+  const message = messageBuffer();
+  const compile = library.bind("void *stanli_stan_to_mir_with_opts(const char *, void *, size_t, int, void *, size_t)");
+  const pointer: bigint | null = compile(text, null, 0, 0, message, message.length);
+  if (!pointer) return { refusal: messageIn(message) };
+  const mir = ffi().decode.string(pointer);
+  library.bind("void stanli_string_free(void *)")(pointer);
+  return { mir };
+}
+
+/** On Windows, stanc is a program beside the library. */
+function compileInChild(library: StanLibrary, text: string): Compiled {
+  const compiler = join(dirname(library.path), `stanli-compile${process.platform === "win32" ? ".exe" : ""}`);
+  const folder = mkdtempSync(join(tmpdir(), "poebench-stanc-"));
+  try {
+    writeFileSync(join(folder, "model.stan"), text);
+    const run = spawnSync(compiler, [join(folder, "model.stan")], { encoding: "utf8", maxBuffer: LARGEST_FILE });
+    if (run.error) throw new InputError(`cannot run Stan's compiler, ${compiler}: ${run.error.message}`);
+    return run.status === 0 ? { mir: run.stdout } : { refusal: run.stderr };
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+/** The program in stanc's intermediate form, which stanli interprets. */
+export function compile(program: Program): string {
+  const library = stanli();
+  const embedded = library.bind("int stanli_has_embedded_stanc()")() !== 0;
+  const compiled = (embedded ? compileInProcess : compileInChild)(library, program.text);
+  if ("mir" in compiled) return compiled.mir;
+  throw new InputError(`Stan cannot compile ${program.name}:\n${locateMessage(compiled.refusal, program)}`);
+}
+
+/** CmdStan and BridgeStan read NaN and Infinity with or without quotes; stanli, only with them. */
+export const dataText = ({ text, outline }: StanData): string => quoteBareWords(text, outline);
+
+/** Runs a program through stanli's BridgeStan functions, which take it as one more key of the data. */
+export function interpret(program: Program, data: StanData): StanInstance {
+  const library = stanli();
+  const manifest = { build_id: library.bind("const char *stanli_build_id()")(), mir: compile(program), name: "model" };
+  const text = dataText(data);
+  const rest = (data.outline.entries.size > 0 ? "," : "") + text.slice(text.indexOf("{") + 1);
+  const describe = refusalOf(program.name, data);
+  return new StanInstance(library, `{"__stanli":${JSON.stringify(manifest)}${rest}`, (reason) =>
+    describe(reason.replace(/^stanli prepare_data: unknown data variable (\w+)/, 'the variable "$1" is missing')),
+  );
+}

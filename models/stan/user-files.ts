@@ -1,0 +1,79 @@
+import { existsSync } from "node:fs";
+import { z } from "zod";
+import { InputError } from "../../numerics/input-error.ts";
+import { findDrawsFiles } from "../draws/files.ts";
+import { readInput } from "../files/bytes.ts";
+import { parseOptions, type Spec, specLabel } from "../spec.ts";
+import type { ModelSource } from "../target.ts";
+import { EIGHT_SCHOOLS_DATA, EIGHT_SCHOOLS_PROGRAM } from "./eight-schools.ts";
+import { type Program, programOf, readProgram } from "./program.ts";
+import type { DrawsPlan } from "./reference.ts";
+import { stanSource } from "./source.ts";
+
+export type Backend = "stanli" | "bridgestan";
+
+/** How long NUTS may take when nobody asked for it. */
+const NUTS_SECONDS = 300;
+const PROGRAM = /\.stan$/i;
+const LIBRARY = /\.(so|dylib|dll)$/i;
+
+export const DRAWS_OPTION = z
+  .string()
+  .transform((text) => (/^(nuts|none|posteriordb)$/i.test(text) ? text.toLowerCase() : text))
+  .optional()
+  .describe('reference draws: a Stan CSV, a pattern such as "out_*.csv", "nuts" or "none"');
+export const FILE_OPTIONS = z.strictObject({
+  data: z.string().optional().describe("the data, as Stan's JSON"),
+  draws: DRAWS_OPTION,
+});
+export const EMBEDDED_OPTIONS = z.strictObject({ draws: DRAWS_OPTION });
+
+export const isStanFile = (name: string): boolean => PROGRAM.test(name) || LIBRARY.test(name);
+
+/** The plan for the option `draws`. NUTS needs the model's program. */
+export function planDraws(draws: string | undefined, program: () => Program | string): DrawsPlan {
+  if (draws === "none") return { from: "nowhere", why: "draws=none was given" };
+  if (draws === "posteriordb") throw new InputError("draws=posteriordb is for the posteriors of posteriordb");
+  if (draws !== undefined && draws !== "nuts") return { from: "file", files: findDrawsFiles(draws) };
+  const found = program();
+  if (typeof found === "string") return { from: "nowhere", why: found };
+  return { from: "nuts", program: found, seconds: draws === "nuts" ? Infinity : NUTS_SECONDS };
+}
+
+/** The BridgeStan build of a program: NAME_model.so beside NAME.stan. */
+export function buildBeside(path: string): string {
+  const build = path.replace(PROGRAM, "_model.so");
+  if (existsSync(build)) return build;
+  throw new InputError(`--backend bridgestan needs ${build}; make it with BridgeStan, or use --backend stanli`);
+}
+
+function programBeside(build: string): Program | string {
+  const path = build.replace(/(_model)?\.\w+$/, ".stan");
+  if (existsSync(path)) return readProgram(path);
+  return `NUTS needs the model's program, and there is no ${path}; put it there, or supply draws with --draws FILE`;
+}
+
+/** The user's own `model.stan` or `model_model.so`. */
+export function fileSource({ name, options }: Spec, backend: Backend): ModelSource {
+  const given = parseOptions(FILE_OPTIONS, options, name);
+  const program = PROGRAM.test(name) ? readProgram(name) : undefined;
+  return stanSource({
+    label: specLabel(name, given),
+    code: program === undefined ? name : backend === "bridgestan" ? buildBeside(name) : program,
+    data: given.data === undefined ? undefined : readInput(given.data),
+    draws: planDraws(given.draws, () => program ?? programBeside(name)),
+  });
+}
+
+/** It lies in no file beside which a build could, so stanli runs it under either back end. */
+export function eightSchoolsSource(options: Spec["options"]): ModelSource {
+  const name = "eight-schools";
+  const given = parseOptions(EMBEDDED_OPTIONS, options, name);
+  const program = programOf(name, EIGHT_SCHOOLS_PROGRAM);
+  return stanSource({
+    label: specLabel(name, given),
+    code: program,
+    data: { name, bytes: Buffer.from(EIGHT_SCHOOLS_DATA) },
+    draws: planDraws(given.draws, () => program),
+  });
+}
