@@ -4,7 +4,7 @@ import { whyImproper } from "../../numerics/product-of-t/integrability.ts";
 import { ProductOfT } from "../../numerics/product-of-t/product.ts";
 import { solveNonnegative } from "../../numerics/quadratic-program.ts";
 import type { Random } from "../../numerics/random.ts";
-import { moments, weightsFromLogs } from "../../numerics/statistics.ts";
+import { moments, relativeEss, weightsFromLogs } from "../../numerics/statistics.ts";
 import { addScaled, allFinite, sum } from "../../numerics/vector.ts";
 import { Diverged, type Meter } from "../method.ts";
 import type { Placement, ScoredBatch } from "./experts/heuristic.ts";
@@ -23,6 +23,8 @@ export interface Plan {
   /** The least Σα. */
   minSum: number;
   sampler: SamplerChoice;
+  /** The share of the batch's ESS that may be given up to skip draws of little weight. */
+  thin: number;
 }
 
 /** A list of experts with a weight for each, zeros included. */
@@ -77,6 +79,7 @@ export function* fitWeights(
     const { experts, alpha } = revision ? carryWeights(current, revision.experts) : current;
     if (scorer?.experts !== experts) scorer = { experts, moments: new ScoreMoments(experts, centreOf(batch, q.dim)) };
 
+    if (plan.thin > 0) thinOut(batch.weights, plan.thin, rng);
     const batchMoments = scorer.moments.of(batch);
     const usable = allFinite(batchMoments.G.data) && allFinite(batchMoments.h);
     const next = usable && properStep(experts, alpha, updateWeights(batchMoments, alpha, plan.eta(t), plan.minSum));
@@ -115,6 +118,14 @@ function scoreBatch(meter: Meter, batch: ScoredBatch): boolean {
   return sum(weights) > 0;
 }
 
+/** Russian roulette, which leaves G and h unbiased and raises the weights' mean square by at most `share` of itself. */
+export function thinOut(weights: Float64Array, share: number, rng: Random): void {
+  const least = share / relativeEss(weights);
+  for (let b = 0; b < weights.length; b++) {
+    if (weights[b] < least) weights[b] = least * rng.uniform() < weights[b] ? least : 0;
+  }
+}
+
 function carryWeights(old: Weighted, revised: readonly Expert[]): Weighted {
   const weightOf = new Map(old.experts.map((expert, k) => [expert, old.alpha[k]]));
   const experts = [...new Set(revised)].filter(({ factor }) => factor.rows > 0);
@@ -136,7 +147,7 @@ function allocateBatch(count: number, dim: number): ScoredBatch {
 }
 
 /** A view of a batch's first `count` draws. */
-export function firstOf(batch: ScoredBatch, count: number, dim: number): ScoredBatch {
+function firstOf(batch: ScoredBatch, count: number, dim: number): ScoredBatch {
   return {
     points: batch.points.subarray(0, count * dim),
     logDensity: batch.logDensity.subarray(0, count),

@@ -42,6 +42,12 @@ const settings = z.strictObject({
     .enum(SAMPLERS)
     .default("auto")
     .describe("the paper's weighted Dirichlet draws, Gibbs chains, or the chains only where the weights collapse"),
+  thin: z
+    .number()
+    .min(0)
+    .max(0.5)
+    .default(0)
+    .describe("the share of a batch's ESS to give up for speed, by skipping draws of little weight"),
 });
 
 /** The settings above, and those of the chosen heuristic. */
@@ -121,6 +127,7 @@ function planFor({ dim, remaining }: Meter, options: PoeOptions): Plan {
     eta: (t) => options.eta / (1 + t) ** SCHEDULES[options.schedule],
     minSum: (dim + options.nu) / 2,
     sampler: options.sampler,
+    thin: options.thin,
   };
 }
 

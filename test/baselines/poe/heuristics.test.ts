@@ -63,7 +63,11 @@ describe("the paper's placement", () => {
 
 describe("draws from a stream", () => {
   it.each([
-    ["without replacement", distinctDraws, [0.1 * (0.2 / 0.8 + 0.7 / 0.3), 0.2 * (0.1 / 0.9 + 0.7 / 0.3), 0, 0.7 * (0.1 / 0.9 + 0.2 / 0.8)]],
+    [
+      "without replacement",
+      distinctDraws,
+      [0.1 * (0.2 / 0.8 + 0.7 / 0.3), 0.2 * (0.1 / 0.9 + 0.7 / 0.3), 0, 0.7 * (0.1 / 0.9 + 0.2 / 0.8)],
+    ],
     ["with replacement", independentDraws, [0.1, 0.2, 0, 0.7]],
   ])("give the second place the right odds %s", (_, reservoirOf, expected) => {
     const rng = new Random("reservoir");

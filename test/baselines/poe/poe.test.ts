@@ -1,12 +1,16 @@
 import { describe, expect, it } from "vitest";
 import { z } from "zod";
 import { Diverged } from "../../../baselines/method.ts";
+import { thinOut } from "../../../baselines/poe/algorithm.ts";
 import { poe, poeWith } from "../../../baselines/poe/poe.ts";
 import { parseOptions, specLabel } from "../../../models/spec.ts";
 import { fromRows, identity } from "../../../numerics/matrix.ts";
 import { expertAt, expertFromFactor } from "../../../numerics/product-of-t/expert.ts";
 import { whyImproper } from "../../../numerics/product-of-t/integrability.ts";
 import { ProductOfT } from "../../../numerics/product-of-t/product.ts";
+import { Random } from "../../../numerics/random.ts";
+import { relativeEss, weightsFromLogs } from "../../../numerics/statistics.ts";
+import { sum } from "../../../numerics/vector.ts";
 import { expectClose } from "../../support/close.ts";
 import { fitPoe, forwardKl, synthetic } from "./fitting.ts";
 
@@ -27,9 +31,25 @@ describe("Algorithm 1", () => {
     expect(diagnostics.gibbsIterations).toBe(sampler === "gibbs" ? 20 : 0);
   });
 
+  it("thins uneven weights without bias, at no more than the stated loss of ESS", () => {
+    const rng = new Random("thin");
+    const weights = weightsFromLogs(new Float64Array(100_000).map(() => 2.5 * rng.normal()));
+    const thinned = weights.slice();
+    thinOut(thinned, 0.01, rng);
+    const ofLight = (values) => sum(values.filter((_, b) => weights[b] < 0.1));
+    expect(thinned.filter((weight) => weight > 0).length).toBeLessThan(30_000);
+    expect(ofLight(thinned) / ofLight(weights)).toBeCloseTo(1, 1);
+    expect(relativeEss(thinned)).toBeGreaterThan(0.99 * relativeEss(weights));
+  });
+
   it("stays near its start when the learning rate is small or falls fast", () => {
     const moved = (options) => fitPoe(target, { experts: "mine", ...options }, given).q.product.alpha[1] - 1;
-    const distances = [{ eta: 1e-6 }, { eta: 0.1, schedule: "inverse-square" }, { eta: 0.1, schedule: "inverse" }, { eta: 0.1 }]
+    const distances = [
+      { eta: 1e-6 },
+      { eta: 0.1, schedule: "inverse-square" },
+      { eta: 0.1, schedule: "inverse" },
+      { eta: 0.1 },
+    ]
       .map(moved)
       .map(Math.abs);
     expect(distances[0]).toBeLessThan(1e-4);
@@ -68,7 +88,7 @@ describe("poe's budget", () => {
   it.each([
     ["halton", "funnel", 2000],
     ["halton", "sinh-arcsinh", 2000],
-    ["whitened", "sinh-arcsinh", 2000],
+    ["whitened", "gaussian", 2000],
     ["greedy", "gmm", 2001],
     ["halton", "gmm", 12_345],
   ])("is spent in full, mostly on the weights: %s on %s at %i", (experts, name, budget) => {
