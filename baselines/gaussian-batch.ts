@@ -30,7 +30,8 @@ export class GaussianBatch {
     this.out = allocateEvaluations(size, meter.dim);
   }
 
-  draw(q: Gaussian, rng: Random): AcceptedDraws {
+  draw(q: Gaussian, rng: Random, wanted = this.size): AcceptedDraws {
+    if (wanted !== this.size) return new GaussianBatch(this.meter, wanted).draw(q, rng);
     const { noise, size } = this;
     const { dim } = q;
     const { logDensity, gradient } = this.meter.evaluate(q.unwhiten(rng.normals(noise), this.points), this.out);

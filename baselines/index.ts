@@ -1,16 +1,22 @@
 import { InputError } from "../numerics/input-error.ts";
+import { advi } from "./advi.ts";
 import type { Approximation, SavedApproximation } from "./approximation.ts";
+import { bam } from "./bam.ts";
 import { Gaussian } from "./gaussian.ts";
+import { laplace } from "./laplace.ts";
 import type { Method } from "./method.ts";
 import { PoeApproximation } from "./poe/approximation.ts";
 import { poe } from "./poe/poe.ts";
+import { Flow } from "./realnvp/approximation.ts";
+import { realnvp } from "./realnvp/realnvp.ts";
 
 /** Import each method here from the file that defines it: a cell's key hashes that file and what it imports. */
-export const METHODS: Method[] = [poe];
+export const METHODS: Method[] = [poe, advi, bam, realnvp, laplace];
 
 const LOADERS: Record<string, (saved: SavedApproximation) => Approximation> = {
   gaussian: (saved) => Gaussian.fromJSON(saved),
   poe: (saved) => PoeApproximation.fromJSON(saved),
+  realnvp: (saved) => Flow.fromJSON(saved),
 };
 
 /** Rebuilds an approximation from its JSON form. */

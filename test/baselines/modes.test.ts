@@ -55,7 +55,7 @@ test("a Hessian is one-sided at the edge of the support, and absent beyond it", 
   expect(ledger.charged).toBe(2 * hessianCost(2));
 });
 
-test.each([2000, 20_000])("the warm start recovers a badly scaled Gaussian within 30%% of %i", (budget) => {
+test.each([2000, 20_000])("the warm start recovers a badly scaled Gaussian within three tenths of %i", (budget) => {
   const { meter, ledger } = createMeter(chainGaussian(mean, scales, 0.9), budget);
   expect(chainError(warmStart(meter, new Random(1)).gaussian, mean, scales, 0.9)).toBeLessThan(0.01);
   expect(ledger.phases).toEqual({ "warm start": ledger.charged });

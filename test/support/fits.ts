@@ -1,5 +1,8 @@
 import { createMeter } from "../../harness/meter.ts";
+import { SYNTHETIC_TARGETS } from "../../models/synthetic/index.ts";
+import { evaluateAll } from "../../models/target.ts";
 import { Random } from "../../numerics/random.ts";
+import { mean } from "../../numerics/statistics.ts";
 
 /** A target from a function of one point, which returns the log density and writes the gradient. */
 export function pointwise(dim, at) {
@@ -56,4 +59,15 @@ export function runFit(method, target, budget, options = {}, { accounting = "str
   const { meter, ledger } = createMeter(target, budget, accounting);
   const last = [...method.fit(meter, new Random("test", seed), method.options.parse(options))].at(-1);
   return { q: last.approximation(), diagnostics: last.diagnostics?.(), ledger };
+}
+
+export function synthetic(name, options = {}) {
+  const definition = SYNTHETIC_TARGETS.find((target) => target.name === name);
+  return definition.create(definition.options.parse(options));
+}
+
+/** KL(p‖q) on a synthetic model's exact draws, for a q that is normalised already. */
+export function forwardKl(model, q) {
+  const { draws, logNormaliser } = model.reference();
+  return mean(evaluateAll(model.target, draws).logDensity) - logNormaliser.value - mean(q.evaluate(draws).logDensity);
 }

@@ -1,0 +1,113 @@
+import { z } from "zod";
+import { Adam } from "../numerics/adam.ts";
+import { gemm, solveRows } from "../numerics/blas.ts";
+import { identity, type Matrix, matrix, row } from "../numerics/matrix.ts";
+import type { Random } from "../numerics/random.ts";
+import { addScaled, norm } from "../numerics/vector.ts";
+import { batchFor } from "./batches.ts";
+import type { ElboFamily } from "./descent.ts";
+import { elboOptions, fitByElbo } from "./elbo-fit.ts";
+import { Gaussian, whitenedMeter } from "./gaussian.ts";
+import { GaussianBatch } from "./gaussian-batch.ts";
+import { Diverged, type Meter, type Method } from "./method.ts";
+import { warmStart } from "./warm-start.ts";
+
+const options = elboOptions.extend({
+  covariance: z.enum(["full", "diagonal"]).default("full").describe("Full-rank or mean-field"),
+});
+type Options = z.infer<typeof options>;
+
+/**
+ * Gaussians with L = diag(eˢ)U and U unit lower triangular, as in NumPyro's AutoMultivariateNormal: a step in U is then
+ * small beside each coordinate's own scale. The parameters are the mean, s, then U's rows below the diagonal.
+ */
+export class GaussianFamily implements ElboFamily {
+  readonly optimiser: Adam;
+  private readonly options: Options;
+  private readonly frame?: Gaussian;
+  private readonly batch: GaussianBatch;
+  /** Overwritten at every step, and never handed out. */
+  private readonly q: Gaussian;
+  private readonly factorGradient: Matrix;
+
+  constructor(meter: Meter, given: Options, frame?: Gaussian) {
+    const { dim } = meter;
+    this.options = given;
+    this.frame = frame;
+    this.optimiser = new Adam(2 * dim + (given.covariance === "full" ? (dim * (dim - 1)) / 2 : 0), given);
+    this.batch = new GaussianBatch(frame ? whitenedMeter(meter, frame) : meter, batchFor(meter, given.batch));
+    this.q = Gaussian.standard(dim);
+    this.factorGradient = matrix(dim, dim);
+  }
+
+  differentiate(count: number, rng: Random): number {
+    const q = this.unpack(this.optimiser.parameters, this.q);
+    const { noise, scores, elbo } = this.batch.draw(q, rng, count);
+    if (noise.rows === 0) return Number.NaN;
+    const path = this.options.gradient === "path";
+    if (path) {
+      // The score of q at a draw is −L⁻ᵀε. Taking it from the target's stands in for the entropy's gradient.
+      const pull = solveRows(q.factor, matrix(noise.rows, q.dim, noise.data.slice()), { transposed: true });
+      addScaled(scores.data, pull.data, 1);
+    }
+    gemm(this.factorGradient, scores, noise, { transposeA: true, alpha: -1 / noise.rows });
+    this.pack(scores, path ? 0 : -1);
+    return -elbo;
+  }
+
+  member(parameters: Float64Array | Float32Array): Gaussian {
+    const inner = this.unpack(parameters, Gaussian.standard(this.q.dim));
+    const q = this.frame?.compose(inner) ?? inner;
+    if (!q.isFinite) throw new Diverged("the Gaussian's scales overflowed");
+    return q;
+  }
+
+  private unpack(parameters: Float64Array | Float32Array, q: Gaussian): Gaussian {
+    const { dim, mean, factor } = q;
+    const full = this.options.covariance === "full";
+    for (let i = 0, at = 2 * dim; i < dim; i++) {
+      const scale = Math.exp(parameters[dim + i]);
+      mean[i] = parameters[i];
+      factor.data[i * dim + i] = scale;
+      for (let j = 0; full && j < i; j++) factor.data[i * dim + j] = scale * parameters[at++];
+    }
+    return q;
+  }
+
+  /** The chain rule from the mean and L to the parameters. `entropyTerm` is the loss's own slope in each s. */
+  private pack(scores: Matrix, entropyTerm: number): void {
+    const { gradient } = this.optimiser;
+    const { rows, cols: dim } = scores;
+    const full = this.options.covariance === "full";
+    const L = this.q.factor.data;
+    const dL = this.factorGradient.data;
+    for (let i = 0, at = 2 * dim; i < dim; i++) {
+      let total = 0;
+      for (let b = 0; b < rows; b++) total += scores.data[b * dim + i];
+      gradient[i] = -total / rows;
+      let slope = entropyTerm;
+      for (let j = i * dim; j <= i * dim + i; j++) slope += dL[j] * L[j];
+      gradient[dim + i] = slope;
+      for (let j = 0; full && j < i; j++) gradient[at++] = dL[i * dim + j] * L[i * dim + i];
+    }
+  }
+}
+
+/** The diagonal Gaussian with the highest ELBO for a Gaussian target: the precision's diagonal, inverted. */
+function meanField({ dim, mean, factor }: Gaussian): Gaussian {
+  const inverseColumns = solveRows(factor, identity(dim));
+  const scales = matrix(dim, dim);
+  for (let j = 0; j < dim; j++) scales.data[j * dim + j] = 1 / norm(row(inverseColumns, j));
+  return new Gaussian(mean, scales);
+}
+
+export const advi: Method<Options> = {
+  name: "advi",
+  summary: "A Gaussian fitted to the ELBO with Adam",
+  options,
+  *fit(meter, rng, given) {
+    const warm = given.init === "warm" ? warmStart(meter, rng.split("warm start")).gaussian : undefined;
+    const frame = warm && given.covariance === "diagonal" ? meanField(warm) : warm;
+    yield* fitByElbo(meter, new GaussianFamily(meter, given, frame), rng, given);
+  },
+};

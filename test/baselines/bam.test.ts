@@ -1,0 +1,51 @@
+import { existsSync, readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { bam } from "../../baselines/bam.ts";
+import { bamUpdate } from "../../baselines/bam-update.ts";
+import { Gaussian } from "../../baselines/gaussian.ts";
+import { asRows, fromRows } from "../../numerics/matrix.ts";
+import { expectClose } from "../support/close.ts";
+import { chainError, chainGaussian, forwardKl, runFit, synthetic } from "../support/fits.ts";
+
+const RECORDED = new URL("../../../shared/data/bam-updates.json", import.meta.url);
+
+test.skipIf(!existsSync(RECORDED))("the update gives the outputs of its authors' code", () => {
+  const cases = JSON.parse(readFileSync(RECORDED, "utf8"));
+  expect(cases).toHaveLength(3);
+  for (const { mean, cov, lambda, samples, scores, newMean, newCov } of cases) {
+    const q = Gaussian.fromCovariance(Float64Array.from(mean), fromRows(cov));
+    const noise = asRows(q.whiten(fromRows(samples).data), q.dim);
+    const next = bamUpdate(q, { noise, scores: fromRows(scores) }, lambda);
+    expectClose([...next.mean, ...next.covariance().data], [...newMean, ...newCov.flat()], 1e-10);
+  }
+});
+
+test("scores that overflow give no update", () => {
+  const draws = { noise: fromRows([[1], [-1]]), scores: fromRows([[1e200], [-1e200]]) };
+  expect(bamUpdate(Gaussian.standard(1), draws, 1)).toBeUndefined();
+});
+
+test.each([3, 30])("recovers a Gaussian in %i dimensions with scales over four orders", (dim) => {
+  const scales = Array.from({ length: dim }, (_, j) => 100 ** ((j % 3) - 1));
+  const mean = scales.map((scale) => 2 * scale);
+  const { q } = runFit(bam, chainGaussian(mean, scales, 0.8), 20_000, { power: 0 });
+  expect(chainError(q, mean, scales, 0.8)).toBeLessThan(1e-6);
+});
+
+test.each([
+  ["gmm", 0.084],
+  ["funnel", 0.12],
+])("is near NumPy BaM's KL on %s", (name, peer) => {
+  const model = synthetic(name);
+  expect(Math.abs(forwardKl(model, runFit(bam, model.target, 320_000).q) / peer - 1)).toBeLessThan(0.3);
+});
+
+test("averaging removes most of the scatter between seeds", () => {
+  const { target } = synthetic("funnel");
+  // The funnel is symmetric in its second coordinate, so that mean's true value is zero.
+  const scatter = (average) =>
+    Math.hypot(
+      ...[1, 2, 3, 4, 5].map((seed) => runFit(bam, target, 20_000, { power: 0, average }, { seed }).q.mean[1]),
+    );
+  expect(scatter(0.8)).toBeLessThan(0.3 * scatter(0));
+});
