@@ -43,7 +43,14 @@ const targetFactsSchema = z.object({
   dim: z.number(),
   kind: z.enum(["synthetic", "posterior"]),
   /** Where the reference draws came from and how many were scored on; absent when there are none. */
-  reference: z.object({ source: z.string(), draws: z.number() }).optional(),
+  reference: z
+    .object({
+      source: z.string(),
+      draws: z.number(),
+      /** For draws that poebench made with NUTS. */
+      checks: z.object({ maxRhat: realSchema, minEss: realSchema, divergences: z.number() }).optional(),
+    })
+    .optional(),
   logNormaliser: estimate.optional(),
   /** The target's entropy, below which no normalised density's Neg-LLH can lie. */
   floor: estimate.optional(),

@@ -1,6 +1,7 @@
 import type { Diagnostics, Meter, Method, Step } from "../baselines/method.ts";
 import type { Model, ModelSource } from "../models/target.ts";
 import { errorMessage } from "../numerics/input-error.ts";
+import { notice } from "../numerics/notice.ts";
 import { Random } from "../numerics/random.ts";
 import { createMeter, type Ledger } from "./meter.ts";
 import {
@@ -44,6 +45,11 @@ interface Progress {
 export function prepareTarget(source: ModelSource): { facts: TargetFacts; portrait: Portrait; warnings: string[] } {
   const subject = subjectOf(source);
   const { model, facts, yardstick } = subject;
+  if (facts.reference?.checks) {
+    const { maxRhat, minEss, divergences } = facts.reference.checks;
+    const figures = `R-hat ${maxRhat.toFixed(3)}, ESS ${Math.floor(minEss)}, ${divergences} divergences`;
+    notice(`Reference draws for ${source.label} are from NUTS: ${figures}`);
+  }
   return { facts, portrait: portraitOf(source, model, yardstick?.draws.points), warnings: warningsAbout(subject) };
 }
 

@@ -32,6 +32,7 @@ function load(source: ModelSource): Subject {
   if ("unavailable" in reference) return { model, facts };
   const yardstick = makeYardstick(model, reference, source.fingerprint);
   facts.reference = { source: reference.source, draws: yardstick.draws.logDensity.length };
+  if (reference.checks) facts.reference.checks = reference.checks;
   if (yardstick.logNormaliser) {
     facts.logNormaliser = yardstick.logNormaliser;
     facts.floor = entropyFloor(yardstick);

@@ -27,14 +27,14 @@ export interface Yardstick {
   logNormaliser?: Estimate;
 }
 
-/** The yardstick of a model with reference draws. With a `fingerprint`, its costly parts are kept on disk. */
+/** The yardstick of a model with reference draws. With a `fingerprint`, a Stan model's is kept on disk. */
 export function makeYardstick(model: Model, reference: Reference, fingerprint?: string): Yardstick {
   const { dim } = model.target;
   const points = thin(reference.draws, dim, SCORED_DRAWS);
   const work = (): Measurements => measure(model, reference, points);
-  const costly = model.stan !== undefined || reference.logNormaliser === undefined;
+  // Only a Stan model's fingerprint covers its code. A plug-in's would outlive an edit to its density.
   const { logDensity, gradient, logNormaliser } =
-    fingerprint !== undefined && costly ? cachedMeasurements({ fingerprint, model, points }, work) : work();
+    fingerprint !== undefined && model.stan ? cachedMeasurements({ fingerprint, model, points }, work) : work();
   const meanOf = reference.source === "exact" ? estimateMean : chainMean;
   return {
     source: reference.source,

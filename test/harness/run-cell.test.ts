@@ -9,9 +9,6 @@ import { InputError } from "../../numerics/input-error.ts";
 import { Random } from "../../numerics/random.ts";
 import { isotropic, normalChain, posterior, syntheticModel } from "../support/synthetic.ts";
 
-// These targets have no real fingerprints, so they must stay out of the user's cache.
-vi.mock("../../harness/scoring/measurement-cache.ts", () => ({ cachedMeasurements: (_, measure) => measure() }));
-
 let sources = 0;
 const sourceOf = (model: Model, label = "target"): ModelSource => ({
   label,

@@ -98,7 +98,8 @@ describe("the cache of measurements", () => {
   it("spares the target, and is redone when damaged, stale or out of reach", () => {
     const { target } = isotropic(2);
     const evaluate = vi.spyOn(target, "evaluate");
-    const model = posterior(target, normalChain(500, 2, 0, new Random("cache")));
+    const plain = posterior(target, normalChain(500, 2, 0, new Random("cache")));
+    let model: Model = { ...plain, stan: { backend: "stanli", version: "2.36.0" } };
     const fresh = measured(model);
     const evaluates = (fingerprint: string): boolean => {
       evaluate.mockClear();
@@ -110,7 +111,12 @@ describe("the cache of measurements", () => {
     const file = join(folder, "scoring", readdirSync(join(folder, "scoring"))[0]);
     writeFileSync(file, readFileSync(file).fill(1, 36, 38));
     expect([evaluates("a"), evaluates("a"), evaluates("b")]).toEqual([true, false, true]);
+    model = { ...plain, stan: { backend: "stanli", version: "2.37.0" } };
+    expect([evaluates("a"), evaluates("a")]).toEqual([true, false]);
     vi.stubEnv("POEBENCH_CACHE", file);
     expect(evaluates("a")).toBe(true);
+    vi.stubEnv("POEBENCH_CACHE", folder);
+    model = plain;
+    expect([evaluates("plug-in"), evaluates("plug-in")]).toEqual([true, true]);
   });
 });
