@@ -101,6 +101,21 @@ export function createProgram(): Command {
     .action(async (base, next, flags) => (await import("./compare.ts")).compare(base, next, flags));
 
   command(
+    "study [name]",
+    "run a study of the paper's appendix; with no name, list them",
+    "poebench study normaliser",
+    "poebench study experts -r 1 -o results/experts",
+  )
+    .option("-r, --repeats <n>", "repeats of each cell (default: the study's own)")
+    .option("--seed <n>", "the seed from which every cell's own is derived (default: 1)")
+    .option("-j, --jobs <n>", "processes (default: one a core)")
+    .option("-o, --output <dir>", "the run's folder (default: results/study-NAME)")
+    .option("--timeout <time>", "the most that a cell may take, as in 90s, 10m or 2h")
+    .option("--force", "run cells again although they are done")
+    .option("--dry-run", "list the cells and which are done, and change nothing")
+    .action(async (name, flags) => (await import("./study.ts")).study(name, flags));
+
+  command(
     "list [kind]",
     "list targets, methods, heuristics or suites, with their options",
     "poebench list methods",

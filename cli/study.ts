@@ -1,0 +1,18 @@
+import { withFlags } from "../harness/config.ts";
+import { STUDIES, STUDY_EXTENSION, studyConfig } from "../harness/studies/catalogue.ts";
+import { didYouMean, InputError } from "../numerics/input-error.ts";
+import { columns } from "./columns.ts";
+import { configOf, type Flags, runConfig } from "./run.ts";
+
+export async function study(name: string | undefined, flags: Flags): Promise<void> {
+  if (name === undefined) {
+    console.log(columns(STUDIES.map((known) => [known, studyConfig(known).description ?? ""])));
+    return;
+  }
+  const chosen = STUDIES.find((known) => known === name.toLowerCase());
+  if (!chosen) {
+    const hint = didYouMean(name, STUDIES) || `; the studies are ${STUDIES.join(", ")}`;
+    throw new InputError(`there is no study "${name}"${hint}`);
+  }
+  await runConfig(withFlags(studyConfig(chosen), configOf(flags)), { origin: "suite", extensions: [STUDY_EXTENSION] });
+}

@@ -1,0 +1,161 @@
+import type { Row } from "../../harness/row.ts";
+import { type Experiment, rowsOf } from "../../harness/studies/catalogue.ts";
+import { parseSpec } from "../../models/spec.ts";
+import { bareName } from "../labels.ts";
+import { METRIC_FACTS, type Metric } from "../metrics.ts";
+import { type Figures, figuresOf, judgeOrder, judgeRange, type Verdict } from "./verdicts.ts";
+
+/** Something that the paper says, with what our rows make of it. */
+export interface Finding {
+  kind: "ordering" | "active experts" | "study";
+  subject: string;
+  claim: string;
+  /** What was measured: one set of figures, or the two that are compared. */
+  figures: Figures[];
+  verdict: Verdict;
+}
+
+/** The paper gives each count from one run, so ours agrees when it is within this share of it. */
+export const COUNT_TOLERANCE = 0.25;
+
+const GARCH = "garch-garch11";
+const SCHOOLS = "eight_schools-eight_schools_noncentered";
+const GP = "gp_pois_regr-gp_regr";
+const SINH_50 = "sinh-arcsinh";
+const PLANAR = ["gmm", "t-product", "diamond", "funnel"];
+const GAUSSIANS = ["advi", "bam"];
+const RIVALS = [...GAUSSIANS, "realnvp"];
+
+/** Each ordering that the paper's text states. Its figures may show more, but they are not in its source. */
+const ORDERINGS: { targets: string[]; winner: string; losers: string[] }[] = [
+  { targets: PLANAR, winner: "poe", losers: GAUSSIANS },
+  { targets: PLANAR, winner: "realnvp", losers: GAUSSIANS },
+  { targets: ["t-product", "diamond"], winner: "poe", losers: ["realnvp"] },
+  { targets: [SINH_50, SCHOOLS, GP], winner: "poe", losers: RIVALS },
+  { targets: [GARCH], winner: "poe", losers: GAUSSIANS },
+  { targets: [GARCH], winner: "realnvp", losers: GAUSSIANS },
+];
+
+const ACTIVE_EXPERTS = new Map([
+  ["gmm", 93],
+  ["t-product", 22],
+  ["diamond", 47],
+  ["funnel", 17],
+  ["rosenbrock", 26],
+  ["sinh-arcsinh[dim=5]", 27],
+  ["sinh-arcsinh[dim=10]", 243],
+  [SINH_50, 184],
+  [GARCH, 24],
+  [SCHOOLS, 24],
+  [GP, 53],
+]);
+
+const SHORT_NAMES = new Map([
+  [GARCH, "garch11"],
+  [SCHOOLS, "eight schools"],
+  [GP, "gp_regr"],
+  [SINH_50, "sinh-arcsinh, 50-D"],
+  ["sinh-arcsinh[dim=5]", "sinh-arcsinh, 5-D"],
+  ["sinh-arcsinh[dim=10]", "sinh-arcsinh, 10-D"],
+]);
+
+/** Every claim on which the rows bear. Only cells at the settings of the `paper` suite or of a study count. */
+export function findings(rows: Row[]): Finding[] {
+  const paper = rowsOf("paper", rows);
+  const all = [...orderings(paper), ...activeCounts(paper), ...studyFindings(rows)];
+  return all.filter(({ figures }) => figures.every(({ values, unknown }) => values.length + unknown > 0));
+}
+
+function metricFigures(rows: Row[], metric: Metric): Figures {
+  // Neg-LLH and KL differ by a constant, and only KL's error leaves out the noise that all methods share.
+  const errorOf = (row: Row): number | undefined =>
+    metric === "negLlh" ? (row.klSe ?? row.negLlhSe) : row[`${metric}Se`];
+  return figuresOf(rows, (row) => (row.status === "ok" ? row[metric] : undefined), errorOf);
+}
+
+function diagnosticFigures(rows: Row[], name: string): Figures {
+  const sampled = rows.map((row) => (row.status === "diverged" ? { ...row, status: "no figure" } : row));
+  return figuresOf(sampled, (row) => (row.status === "no figure" ? undefined : row[`diagnostics.${name}`]));
+}
+
+function order(lower: Figures, higher: Figures): Pick<Finding, "figures" | "verdict"> {
+  return { figures: [lower, higher], verdict: judgeOrder(lower, higher) };
+}
+
+function range(figures: Figures, least: number, most: number): Pick<Finding, "figures" | "verdict"> {
+  return { figures: [figures], verdict: judgeRange(figures, least, most) };
+}
+
+function nearCount(figures: Figures, least: number, most = least): Pick<Finding, "figures" | "verdict"> {
+  return range(figures, least * (1 - COUNT_TOLERANCE), most * (1 + COUNT_TOLERANCE));
+}
+
+function orderings(rows: Row[]): Finding[] {
+  return [...ACTIVE_EXPERTS.keys()].flatMap((target) => {
+    const metrics: Metric[] = [[GARCH, SCHOOLS, GP].includes(target) ? "negLlh" : "kl", "fisher"];
+    const of = (method: string): Row[] =>
+      rows.filter((row) => row.target === target && bareName(row.method) === method);
+    const stated = ORDERINGS.filter(({ targets }) => targets.includes(target));
+    return metrics.flatMap((metric) =>
+      stated.flatMap(({ winner, losers }) =>
+        losers.map((loser) => ({
+          kind: "ordering" as const,
+          subject: SHORT_NAMES.get(target) ?? target,
+          claim: `${METRIC_FACTS[metric].label}: ${winner} below ${loser}`,
+          ...order(metricFigures(of(winner), metric), metricFigures(of(loser), metric)),
+        })),
+      ),
+    );
+  });
+}
+
+function activeCounts(rows: Row[]): Finding[] {
+  return [...ACTIVE_EXPERTS].map(([target, count]) => {
+    const fits = rows.filter((row) => row.target === target && bareName(row.method) === "poe");
+    return {
+      kind: "active experts",
+      subject: SHORT_NAMES.get(target) ?? target,
+      claim: `${count} active`,
+      ...nearCount(diagnosticFigures(fits, "activeExperts"), count),
+    };
+  });
+}
+
+function studyFindings(rows: Row[]): Finding[] {
+  const studies = new Map<Experiment, Row[]>();
+  const where = (study: Experiment, wanted: Record<string, unknown>): Row[] => {
+    if (!studies.has(study)) studies.set(study, rowsOf(study, rows));
+    return (studies.get(study) ?? []).filter((row) => {
+      const [{ options }] = parseSpec(row.method);
+      return Object.entries(wanted).every(([name, value]) => options[name] === value);
+    });
+  };
+  const ess = (example: string): Figures => diagnosticFigures(where("normaliser", { example }), "dirichletEss");
+  const sized = (count: number, metric: Metric): Figures => metricFigures(where("experts", { count }), metric);
+  const batched = (batch: number): Figures =>
+    metricFigures(where("learning", { batch, eta: 1, schedule: undefined }), "kl");
+  const eigenvalue = (count: number, batch: number): Figures =>
+    diagnosticFigures(where("eigenvalues", { count, batch }), "medianRelativeEigenvalue");
+
+  return [
+    { subject: "normaliser", claim: "Example 1: relative ESS above 0.8", ...range(ess("skewed"), 0.8, 1) },
+    { subject: "normaliser", claim: "Example 2: relative ESS above 0.8", ...range(ess("anisotropic"), 0.8, 1) },
+    { subject: "normaliser", claim: "Example 3: relative ESS 0.3 to 0.5", ...range(ess("sparse"), 0.3, 0.5) },
+    ...(["kl", "fisher"] as const).map((metric) => ({
+      subject: "experts",
+      claim: `${METRIC_FACTS[metric].label}: 100 experts below 10`,
+      ...order(sized(100, metric), sized(10, metric)),
+    })),
+    ...[50, 75, 100].map((count) => ({
+      subject: "experts",
+      claim: `20 to 25 active of ${count}`,
+      ...nearCount(diagnosticFigures(where("experts", { count }), "activeExperts"), 20, 25),
+    })),
+    { subject: "learning", claim: "KL: batch 10,000 below batch 10", ...order(batched(10_000), batched(10)) },
+    ...[20, 100].map((count) => ({
+      subject: "eigenvalues",
+      claim: `${count} experts: least relative eigenvalue at batch 100 below that at 10,000`,
+      ...order(eigenvalue(count, 100), eigenvalue(count, 10_000)),
+    })),
+  ].map((finding) => ({ kind: "study", ...finding }));
+}

@@ -1,0 +1,92 @@
+import type { Row } from "../../harness/row.ts";
+import { counted, listed } from "../labels.ts";
+import type { Section, Table, TableCell } from "../section.ts";
+import { plainNumber } from "../tables/numbers.ts";
+import { COUNT_TOLERANCE, type Finding, findings } from "./claims.ts";
+import { type Figures, middle, type Verdict } from "./verdicts.ts";
+
+const MARKS: Record<Verdict, TableCell["mark"]> = {
+  holds: "best",
+  "does not hold": "bad",
+  "too close to call": "muted",
+  "no figure": "muted",
+};
+
+const TABLES: { kind: Finding["kind"]; title: string; subject: string; note: string }[] = [
+  {
+    kind: "ordering",
+    title: "Orderings",
+    subject: "Target",
+    note: "An ordering holds, or does not, when a one-sided rank test over the repeats says so at 5% and the medians differ by more than twice the error of scoring. A diverged fit ranks last.",
+  },
+  {
+    kind: "active experts",
+    title: "Active experts",
+    subject: "Target",
+    note: `A count holds when the 95% interval of our mean lies within ${100 * COUNT_TOLERANCE}% of it, and does not when the interval lies wholly outside.`,
+  },
+  {
+    kind: "study",
+    title: "Studies",
+    subject: "Study",
+    note: "Orderings and counts are judged as for the experiments. A range of ESS is judged by the 95% interval of our mean, with no tolerance.",
+  },
+];
+
+/** The paper's claims beside our figures, for rows of the `paper` suite or of a study. Other rows give no section. */
+export function claimsSections({ rows }: { rows: Row[] }): Section[] {
+  const found = findings(rows);
+  if (found.length === 0) return [];
+  const tables = TABLES.map(({ kind, ...words }) =>
+    tableOf(
+      found.filter((finding) => finding.kind === kind),
+      words,
+    ),
+  );
+  const text = [`${tally(found)} Each figure is the median over repeats, with their range in brackets.`];
+  return [{ title: "The paper's claims", text, tables: tables.filter((table) => table.rows.length > 0) }];
+}
+
+function tally(found: Finding[]): string {
+  const counts = Object.keys(MARKS).flatMap((verdict) => {
+    const count = found.filter((finding) => finding.verdict === verdict).length;
+    return count > 0 ? [`"${verdict}" for ${count}`] : [];
+  });
+  return `Of ${counted(found.length, "claim")}, the verdict is ${listed(counts)}.`;
+}
+
+function tableOf(found: Finding[], { title, subject, note }: { title: string; subject: string; note: string }): Table {
+  const paired = found.some(({ figures }) => figures.length > 1);
+  return {
+    title,
+    columns: [
+      { label: subject, words: true },
+      { label: "The paper", words: true },
+      { label: "Ours" },
+      ...(paired ? [{ label: "Against" }] : []),
+      { label: "Verdict", words: true },
+    ],
+    rows: found.map(({ subject, claim, figures, verdict }) => [
+      subject,
+      claim,
+      figuresCell(figures[0]),
+      ...(paired ? [figures[1] ? figuresCell(figures[1]) : ""] : []),
+      { text: verdict, mark: MARKS[verdict] },
+    ]),
+    notes: [note],
+  };
+}
+
+function figuresCell(figures: Figures): TableCell {
+  const { values, unknown } = figures;
+  if (values.length === 0) return { text: "none", mark: "muted" };
+  const [least, most] = [Math.min(...values), Math.max(...values)];
+  // Neg-LLH varies in its fourth digit.
+  const digits = most - least < 0.05 * Math.abs(least) ? 4 : 3;
+  const spread = values.length > 1 ? `${plainNumber(least, digits)} to ${plainNumber(most, digits)}` : "one repeat";
+  return {
+    text: plainNumber(middle(figures), digits),
+    order: middle(figures),
+    note: unknown > 0 ? `${spread}; ${unknown} without a figure` : spread,
+  };
+}
