@@ -90,6 +90,7 @@ function* placeAndWeigh(meter: Meter, rng: Random, heuristic: Heuristic, options
     ...firstWeights(placement, heuristic.name, meter.dim, plan.minSum),
     revise: placement.revise?.bind(placement),
   };
+  const constantExperts = placement.experts.length - start.experts.length;
   const { frame } = placement;
   const inFrame = frame ? whitenedMeter(meter, new Gaussian(frame.mean, frame.factor)) : meter;
 
@@ -98,7 +99,12 @@ function* placeAndWeigh(meter: Meter, rng: Random, heuristic: Heuristic, options
     history.push({ drawn: iterate.drawn, step: iterate.step });
     yield {
       approximation: () => new PoeApproximation(iterate.q, frame),
-      diagnostics: () => ({ ...placement.diagnostics, ...diagnose(iterate, history), batch: plan.batch }),
+      diagnostics: () => ({
+        ...placement.diagnostics,
+        ...diagnose(iterate, history),
+        constantExperts,
+        batch: plan.batch,
+      }),
     };
   }
   if (history.length === 0) throw new Diverged("placing the experts left no evaluations for their weights");

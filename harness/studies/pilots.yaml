@@ -1,6 +1,6 @@
 description: ADVI and the flow at each learning rate of the paper's grid, for a pilot's 2,000 steps
 accounting: paper
-repeats: 2
+repeats: 3
 budget: 128000
 target:
   - sinh-arcsinh[dim=5]

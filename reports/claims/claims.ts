@@ -50,6 +50,13 @@ const ACTIVE_EXPERTS = new Map([
   [GP, 53],
 ]);
 
+/** Options as a label gives them, where a default is absent. */
+const SCHEDULES = [
+  { name: "100", options: { eta: undefined } },
+  { name: "1/(1+t)", options: { schedule: "inverse" } },
+  { name: "1/(1+t)²", options: { schedule: "inverse-square" } },
+];
+
 const SHORT_NAMES = new Map([
   [GARCH, "garch11"],
   [SCHOOLS, "eight schools"],
@@ -73,9 +80,23 @@ function metricFigures(rows: Row[], metric: Metric): Figures {
   return figuresOf(rows, (row) => (row.status === "ok" ? row[metric] : undefined), errorOf);
 }
 
-function diagnosticFigures(rows: Row[], name: string): Figures {
-  const sampled = rows.map((row) => (row.status === "diverged" ? { ...row, status: "no figure" } : row));
-  return figuresOf(sampled, (row) => (row.status === "no figure" ? undefined : row[`diagnostics.${name}`]));
+/** A fit that broke down has no final diagnostics to speak of. */
+function diagnosticFigures(rows: Row[], read: (row: Row) => unknown): Figures {
+  const ended = rows.filter((row) => row.status === "ok" || row.status === "unsound");
+  const { values } = figuresOf(ended, read);
+  return { values, sharedSe: 0, unknown: rows.length - values.length };
+}
+
+/** An expert whose Λ is clipped to zero keeps its first weight for ever. We drop such experts, and the paper counts them. */
+function activeFigures(rows: Row[]): Figures {
+  return diagnosticFigures(rows, (row) => {
+    const active = row["diagnostics.activeExperts"];
+    return typeof active === "number" ? active + Number(row["diagnostics.constantExperts"] ?? 0) : undefined;
+  });
+}
+
+function doubled({ values, sharedSe, unknown }: Figures): Figures {
+  return { values: values.map((value) => 2 * value), sharedSe: 2 * sharedSe, unknown };
 }
 
 function order(lower: Figures, higher: Figures): Pick<Finding, "figures" | "verdict"> {
@@ -116,7 +137,7 @@ function activeCounts(rows: Row[]): Finding[] {
       kind: "active experts",
       subject: SHORT_NAMES.get(target) ?? target,
       claim: `${count} active`,
-      ...nearCount(diagnosticFigures(fits, "activeExperts"), count),
+      ...nearCount(activeFigures(fits), count),
     };
   });
 }
@@ -130,12 +151,13 @@ function studyFindings(rows: Row[]): Finding[] {
       return Object.entries(wanted).every(([name, value]) => options[name] === value);
     });
   };
-  const ess = (example: string): Figures => diagnosticFigures(where("normaliser", { example }), "dirichletEss");
+  const ess = (example: string): Figures =>
+    diagnosticFigures(where("normaliser", { example }), (row) => row["diagnostics.dirichletEss"]);
   const sized = (count: number, metric: Metric): Figures => metricFigures(where("experts", { count }), metric);
   const batched = (batch: number): Figures =>
     metricFigures(where("learning", { batch, eta: 1, schedule: undefined }), "kl");
   const eigenvalue = (count: number, batch: number): Figures =>
-    diagnosticFigures(where("eigenvalues", { count, batch }), "medianRelativeEigenvalue");
+    diagnosticFigures(where("eigenvalues", { count, batch }), (row) => row["diagnostics.medianRelativeEigenvalue"]);
 
   return [
     { subject: "normaliser", claim: "Example 1: relative ESS above 0.8", ...range(ess("skewed"), 0.8, 1) },
@@ -149,9 +171,14 @@ function studyFindings(rows: Row[]): Finding[] {
     ...[50, 75, 100].map((count) => ({
       subject: "experts",
       claim: `20 to 25 active of ${count}`,
-      ...nearCount(diagnosticFigures(where("experts", { count }), "activeExperts"), 20, 25),
+      ...nearCount(activeFigures(where("experts", { count })), 20, 25),
     })),
     { subject: "learning", claim: "KL: batch 10,000 below batch 10", ...order(batched(10_000), batched(10)) },
+    ...SCHEDULES.map(({ name, options }) => ({
+      subject: "learning",
+      claim: `Not sensitive to η, read as KL at η = ${name} below twice that at η = 1`,
+      ...order(metricFigures(where("learning", options), "kl"), doubled(batched(10))),
+    })),
     ...[20, 100].map((count) => ({
       subject: "eigenvalues",
       claim: `${count} experts: least relative eigenvalue at batch 100 below that at 10,000`,

@@ -23,7 +23,7 @@ const TABLES: { kind: Finding["kind"]; title: string; subject: string; note: str
     kind: "active experts",
     title: "Active experts",
     subject: "Target",
-    note: `A count holds when the 95% interval of our mean lies within ${100 * COUNT_TOLERANCE}% of it, and does not when the interval lies wholly outside.`,
+    note: `A count holds when the 95% interval of our mean lies within ${100 * COUNT_TOLERANCE}% of it, and does not when the interval lies wholly outside. Ours includes the constant experts that poe drops, since Algorithm 1 would leave them their first weight.`,
   },
   {
     kind: "study",

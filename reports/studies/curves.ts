@@ -1,9 +1,11 @@
 import type { TopLevelSpec } from "vega-lite";
 import { median } from "../../numerics/statistics.ts";
 import { logAxis } from "../charts/log-axis.ts";
-import { SERIES_COLOURS } from "../charts/palette.ts";
+import { SERIES_COLOURS, styleMethods } from "../charts/palette.ts";
 import { distinct, extent, groupBy } from "../collections.ts";
 import { naturalOrder } from "../labels.ts";
+
+export const BANDS = "Lines are medians over repeats, and bands their range.";
 
 /** One repeat's value at one place on one curve. */
 export interface CurvePoint {
@@ -26,6 +28,8 @@ interface Layout {
   x: Axis;
   y: Axis;
   legend?: string;
+  /** The series are methods, and take those methods' colours. */
+  methods?: boolean;
 }
 
 /** Curves through the median of the repeats, each in a band from the least of them to the greatest. */
@@ -44,7 +48,10 @@ export function curves(points: CurvePoint[], layout: Layout): TopLevelSpec {
     const [low, high] = extent(heights);
     return { panel, series, dashed, x: x.place(at), y: median(heights), low, high };
   });
-  const series = distinct(values.map((value) => value.series)).sort(naturalOrder);
+  const series = distinct(values.map((value) => value.series)).sort(
+    (a, b) => Number(a) - Number(b) || naturalOrder(a, b),
+  );
+  const colours = layout.methods ? series.map((name) => styleMethods(series).get(name)?.colour) : SERIES_COLOURS;
   const panels = distinct(values.map((value) => value.panel));
   const sparse = distinct(values.map((value) => value.x)).length <= 12;
   const layer = [
@@ -58,10 +65,12 @@ export function curves(points: CurvePoint[], layout: Layout): TopLevelSpec {
       encoding: { y: { field: "y", ...y.encoding } },
     })),
   ];
-  const legend = layout.legend ? { title: layout.legend, orient: "top", columns: 3, symbolOpacity: 1 } : null;
+  const legend = layout.legend
+    ? { title: layout.legend, orient: "top", columns: series.length === 4 ? 2 : 3, symbolOpacity: 1 }
+    : null;
   const encoding = {
     x: { field: "x", ...x.encoding },
-    color: { field: "series", type: "nominal", scale: { domain: series, range: SERIES_COLOURS }, legend },
+    color: { field: "series", type: "nominal", scale: { domain: series, range: colours }, legend },
     detail: { field: "dashed", type: "nominal" },
   };
   const spec = { width: 260, height: 190, encoding, layer };

@@ -1,14 +1,13 @@
 import type { CellRecord } from "../../harness/record.ts";
 import type { Row } from "../../harness/row.ts";
 import type { Evidence } from "../extra-sections.ts";
-import { bareName, whole } from "../labels.ts";
+import { bareName, naturalOrder, whole } from "../labels.ts";
 import { METRIC_FACTS } from "../metrics.ts";
 import type { Chart, Section } from "../section.ts";
-import { type CurvePoint, curves } from "./curves.ts";
+import { BANDS, type CurvePoint, curves } from "./curves.ts";
 import { byCell, meanCell, option } from "./readings.ts";
 
 const DIVERGENCES = ["kl", "fisher"] as const;
-const BANDS = "Lines are medians over repeats, and bands their range.";
 
 export function expertsStudy({ rows }: Evidence): Section {
   const count = (row: Row): number => Number(option(row, "count"));
@@ -86,7 +85,7 @@ export function learningStudy({ rows, records }: Evidence): Section {
     caption: BANDS,
     spec: curves(
       DIVERGENCES.flatMap((metric) => traces(kept, metric, series, () => METRIC_FACTS[metric].label)),
-      { x: { title: "iteration" }, y: { title: "divergence", log: true }, legend },
+      { x: { title: "iteration", log: true }, y: { title: "divergence", log: true }, legend },
     ),
   });
   const atUnitRate = records.filter(({ cell }) => rateOf(cell) === "1");
@@ -127,12 +126,9 @@ export function pilotsStudy({ rows, records }: Evidence): Section {
     tables: [
       {
         columns: [{ label: "Fit", words: true }, { label: "Rate" }, { label: "ELBO" }, { label: "KL" }],
-        rows: byCell(rows).map((cell) => [
-          panel(cell[0]),
-          String(option(cell[0], "lr")),
-          meanCell(cell, "elbo"),
-          meanCell(cell, "kl"),
-        ]),
+        rows: byCell(rows)
+          .sort(([a], [b]) => naturalOrder(panel(a), panel(b)) || Number(option(a, "lr")) - Number(option(b, "lr")))
+          .map((cell) => [panel(cell[0]), String(option(cell[0], "lr")), meanCell(cell, "elbo"), meanCell(cell, "kl")]),
       },
     ],
     charts: [
@@ -140,7 +136,12 @@ export function pilotsStudy({ rows, records }: Evidence): Section {
         name: "pilots-loss",
         title: "The loss that a pilot ends on",
         caption: BANDS,
-        spec: curves(losses, { x: { title: "learning rate" }, y: { title: "−ELBO" }, legend: "Method" }),
+        spec: curves(losses, {
+          x: { title: "learning rate", log: true },
+          y: { title: "−ELBO" },
+          legend: "Method",
+          methods: true,
+        }),
       },
       {
         name: "pilots-kl",
@@ -153,7 +154,7 @@ export function pilotsStudy({ rows, records }: Evidence): Section {
             ({ cell }) => String(option(cell, "lr")),
             ({ cell }) => panel(cell),
           ),
-          { x: { title: "step" }, y: { title: "KL", log: true }, legend: "Learning rate" },
+          { x: { title: "step", log: true }, y: { title: "KL", log: true }, legend: "Learning rate" },
         ),
       },
     ],

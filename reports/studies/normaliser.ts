@@ -1,10 +1,9 @@
 import type { CellRecord } from "../../harness/record.ts";
 import type { Evidence } from "../extra-sections.ts";
 import type { Section } from "../section.ts";
-import { type CurvePoint, curves } from "./curves.ts";
+import { BANDS, type CurvePoint, curves } from "./curves.ts";
 import { byCell, meanCell, option, series } from "./readings.ts";
 
-const BANDS = "Lines are medians over repeats, and bands their range.";
 const DRAWS = { title: "Dirichlet draws", log: true };
 const ESS = { title: "relative ESS" };
 const FIGURES = [{ label: "Error of the log normaliser" }, { label: "Relative ESS" }];
@@ -82,6 +81,7 @@ export function biasStudy({ rows, records }: Evidence): Section {
           x: DRAWS,
           y: { title: "error in nats" },
           legend: "Fitted by",
+          methods: true,
         }),
       },
       {
@@ -92,6 +92,7 @@ export function biasStudy({ rows, records }: Evidence): Section {
           x: DRAWS,
           y: { ...ESS, log: true },
           legend: "Fitted by",
+          methods: true,
         }),
       },
     ],

@@ -4,7 +4,7 @@ import type { Evidence } from "../extra-sections.ts";
 import { naturalOrder, whole } from "../labels.ts";
 import type { Section } from "../section.ts";
 import { plainNumber } from "../tables/numbers.ts";
-import { curves } from "./curves.ts";
+import { BANDS, curves } from "./curves.ts";
 import { byCell, meanCell, option, series } from "./readings.ts";
 
 /** Errors of the weights below this are the solver's rounding, which the theorem knows nothing of. */
@@ -41,7 +41,7 @@ export function eigenvaluesStudy({ rows, records }: Evidence): Section {
       {
         name: "eigenvalues",
         title: "The least relative eigenvalue",
-        caption: "Lines are medians over repeats, and bands their range.",
+        caption: BANDS,
         spec: curves(points, {
           x: { title: "iteration" },
           y: { title: "least / greatest eigenvalue", log: true, resolution: SINGULAR },
