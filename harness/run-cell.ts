@@ -19,7 +19,7 @@ import { givingUp, Hopeless } from "./scoring/hopeless.ts";
 import { portraitOf, previewOf } from "./scoring/portrait.ts";
 import { whyDrawsAreSuspect } from "./scoring/reference-check.ts";
 import { type Subject, subjectOf } from "./scoring/subject.ts";
-import { checkpointSchedule, quickScore } from "./scoring/trace.ts";
+import { Tracer } from "./scoring/trace.ts";
 
 export interface CellRequest {
   cell: Cell;
@@ -124,7 +124,8 @@ function fitAndScore({ cell, method, keepPreview = cell.repeat === 1 }: CellRequ
 
   try {
     const steps = () => method.fit(meter, rng.split("fit"), structuredClone(cell.options));
-    const last = follow(steps, { meter, subject, rng: rng.split("trace"), progress });
+    const tracer = yardstick && new Tracer(cell.budget, yardstick, rng.split("trace"));
+    const last = follow(steps, { meter, tracer, progress });
     progress.diagnostics = { ...last.diagnostics?.(), ...lastRejection(model, ledger) };
     const q = last.approximation();
     const score = finalScore(q, { target: model.target, yardstick }, rng.split("score"));
@@ -153,10 +154,8 @@ function cellStream({ seed, target, method, budget, repeat }: Cell, model: Model
 /** Runs a fit to its last step. The clock stops while a checkpoint is scored. */
 function follow(
   steps: () => Iterable<Step>,
-  { meter, subject, rng, progress }: { meter: Meter; subject: Subject; rng: Random; progress: Progress },
+  { meter, tracer, progress }: { meter: Meter; tracer?: Tracer; progress: Progress },
 ): Step {
-  const { yardstick } = subject;
-  const isCheckpoint = checkpointSchedule(meter.budget);
   let last: Step | undefined;
   let resumed: number | undefined = performance.now();
   const stopClock = (): void => {
@@ -166,10 +165,10 @@ function follow(
   try {
     for (last of steps()) {
       const evaluations = meter.budget - meter.remaining;
-      if (!yardstick || !isCheckpoint(evaluations)) continue;
+      if (!tracer?.isDue(evaluations)) continue;
       stopClock();
       try {
-        const metrics = quickScore(last.approximation(), yardstick, rng.split(evaluations));
+        const metrics = tracer.score(last, evaluations);
         progress.trace.push({ evaluations, seconds: progress.seconds, ...metrics });
       } catch (error) {
         // Being looked at must not end a fit that may yet recover.

@@ -11,7 +11,7 @@ import { differencesAt, forwardMetrics } from "./forward-metrics.ts";
 import { whyBelowFloor, whyInflated } from "./soundness.ts";
 import type { Yardstick } from "./yardstick.ts";
 
-const OWN_DRAWS = 4000;
+const OWN_DRAWS = 2500;
 
 export type FinalScore = { normalisers: CellRecord["normalisers"]; diagnostics: Diagnostics } & (
   | { status: "ok"; metrics: Metrics & { elbo: Estimate; khat: number }; draws: Float64Array }

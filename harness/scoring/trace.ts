@@ -1,4 +1,4 @@
-import type { Approximation } from "../../baselines/approximation.ts";
+import type { Step } from "../../baselines/method.ts";
 import type { Random } from "../../numerics/random.ts";
 import type { Metrics } from "../record.ts";
 import { differencesAt, forwardMetrics } from "./forward-metrics.ts";
@@ -12,25 +12,40 @@ const DENSITIES = [4, 2, 1];
 const LATEST = 0.95;
 
 /**
- * Says whether a step that has spent so many evaluations is a checkpoint. They are evenly spaced in the logarithm, from
- * the first step to the budget, on a grid that repeats and methods share. The clock has no say in it.
+ * Scores a fit as it goes. Checkpoints are evenly spaced in the logarithm of the evaluations, from the first step to the
+ * budget, on a grid that repeats and methods share. The clock has no say in them.
  */
-export function checkpointSchedule(budget: number): (evaluations: number) => boolean {
-  let next = budget / 2 ** MOST_CHECKPOINTS;
-  let density: number | undefined;
-  return (evaluations) => {
-    if (evaluations < next || evaluations > LATEST * budget) return false;
-    const doublingsLeft = Math.log2(budget / evaluations);
-    density ??= DENSITIES.find((perDoubling) => perDoubling * doublingsLeft <= MOST_CHECKPOINTS) ?? 1;
-    next = Math.max(evaluations + 1, budget / 2 ** ((Math.ceil(density * doublingsLeft) - 1) / density));
-    return true;
-  };
-}
+export class Tracer {
+  private readonly budget: number;
+  private readonly yardstick: Yardstick;
+  private readonly rng: Random;
+  private next: number;
+  private density: number | undefined;
 
-/** The metrics at a checkpoint, from fewer draws and a quick normaliser. A figure that is unsound is left out. */
-export function quickScore(q: Approximation, yardstick: Yardstick, rng: Random): Metrics {
-  const normaliser = q.normaliser(rng, "quick");
-  const differences = differencesAt(yardstick.traceDraws, q);
-  const metrics = forwardMetrics(yardstick, differences, normaliser.status === "sound" ? normaliser : undefined);
-  return whyBelowFloor(metrics.kl) ? { fisher: metrics.fisher } : metrics;
+  constructor(budget: number, yardstick: Yardstick, rng: Random) {
+    this.budget = budget;
+    this.yardstick = yardstick;
+    this.rng = rng;
+    this.next = budget / 2 ** MOST_CHECKPOINTS;
+  }
+
+  isDue(evaluations: number): boolean {
+    return evaluations >= this.next && evaluations <= LATEST * this.budget;
+  }
+
+  /** The metrics at a checkpoint, from fewer draws and a quick normaliser. A figure that is unsound is left out. */
+  score(step: Step, evaluations: number): Metrics {
+    const doublingsLeft = Math.log2(this.budget / evaluations);
+    this.density ??= DENSITIES.find((perDoubling) => perDoubling * doublingsLeft <= MOST_CHECKPOINTS) ?? 1;
+    const placesLeft = Math.ceil(this.density * doublingsLeft) - 1;
+    this.next = Math.max(evaluations + 1, this.budget / 2 ** (placesLeft / this.density));
+
+    const q = step.approximation();
+    const normaliser = q.normaliser(this.rng.split(evaluations), "quick");
+    // A second opinion on a normaliser costs many times the rest of a checkpoint, so each takes a later one's place.
+    this.next *= 2 ** (Math.max(0, normaliser.estimates.length - 1) / this.density);
+    const differences = differencesAt(this.yardstick.traceDraws, q);
+    const metrics = forwardMetrics(this.yardstick, differences, normaliser.status === "sound" ? normaliser : undefined);
+    return whyBelowFloor(metrics.kl) ? { fisher: metrics.fisher } : metrics;
+  }
 }

@@ -65,6 +65,13 @@ describe("a cell", () => {
       expect(point.negLlh.value - point.kl.value).toBeCloseTo(record.target.floor.value, 9);
   });
 
+  it("has fewer checkpoints when their normalisers are costly", () => {
+    const estimate = { estimator: "any", value: 0, se: 0, relativeEss: 1, sound: true };
+    const normaliser = () => ({ status: "sound" as const, value: 0, se: 0, estimates: [estimate, estimate] });
+    const { trace } = run(wanderer({ normaliser }));
+    expect(trace.map((point) => point.evaluations)).toEqual([10, 40, 160, 630, 2500, 10_000]);
+  });
+
   it("is scored off the budget and off the clock", () => {
     let now = 0;
     vi.spyOn(performance, "now").mockImplementation(() => now);
