@@ -5,6 +5,10 @@ import { type Match, whyNotComparable } from "./matching.ts";
 import { type Scale, scaleOf, typical } from "./scales.ts";
 import { failsMoreOften, pairedP, twoSampleP } from "./significance.ts";
 
+/** Floors this close differ by rounding alone. */
+const SAME_FLOOR = 1e-6;
+const DRAWS_ERRORS = 4;
+
 type Ruling = Pick<ComparisonLine, "verdict" | "reason">;
 
 /** One metric of one match, before the size of the whole table is taken into account. */
@@ -35,7 +39,20 @@ export function judge(match: Match, metric: ComparedMetric | "status", context: 
   const floor = [...match.base, ...match.next].find((row) => row.floor !== undefined)?.floor;
   const scale = scaleOf(metric === "status" ? "kl" : metric, floor);
   const summaries = { base: summarise(base, scale), new: summarise(next, scale) };
-  return { ...summaries, ...(byOutcomes(base, next, metric, context) ?? byFigures(base, next, scale, context)) };
+  const size = { threshold: context.threshold, noise: drawsNoise(base, next, metric) };
+  return { ...summaries, ...(byOutcomes(base, next, metric, context) ?? byFigures(base, next, scale, size)) };
+}
+
+/**
+ * The change that different reference draws could explain. NUTS gives other draws on another kind of CPU, which shows
+ * in the floor. That moves all of a side's repeats together, so their scatter knows nothing of it.
+ */
+function drawsNoise(base: Side, next: Side, metric: ComparedMetric | "status"): number {
+  if (metric !== "kl" && metric !== "negLlh" && metric !== "fisher") return 0;
+  const [before, after] = [base, next].map(({ usable }) => usable[0]?.row.floor ?? Number.NaN);
+  if (!(Math.abs(after - before) > SAME_FLOOR)) return 0;
+  const errors = [base, next].map(({ usable }) => median(usable.map(({ row }) => row[`${metric}Se`] ?? 0)));
+  return DRAWS_ERRORS * Math.hypot(...errors);
 }
 
 function sideOf(rows: Row[], metric: ComparedMetric | "status"): Side {
@@ -81,9 +98,14 @@ function byOutcomes(base: Side, next: Side, metric: string, { lastRepeat }: Cont
   return undefined;
 }
 
-function byFigures(base: Side, next: Side, scale: Scale, { threshold }: Context): Omit<Finding, "base" | "new"> {
+function byFigures(
+  base: Side,
+  next: Side,
+  scale: Scale,
+  { threshold, noise }: { threshold: number; noise: number },
+): Omit<Finding, "base" | "new"> {
   const [before, after] = [typical(valuesOf(base), scale), typical(valuesOf(next), scale)];
-  const matters = scale.matters(before, after, threshold);
+  const matters = scale.matters(before, after, threshold) && !(Math.abs(after - before) <= noise);
   const ruling: Ruling = failsMore(next, base)
     ? { verdict: "fixed", reason: `in the base, ${failures(base)}` }
     : {

@@ -100,6 +100,13 @@ describe("verdicts", () => {
     expect(compareRows(...sides, { strict: true }).regression).toBe(true);
   });
 
+  it("allow for the error of scoring only when the reference draws differ", () => {
+    const base = rows(around(1), { floor: 3, klSe: 0.1 });
+    expect(verdicts(base, rows(around(1.3), { floor: 3, klSe: 0.1 }))).toEqual(["worse"]);
+    expect(verdicts(base, rows(around(1.3), { floor: 3.02, klSe: 0.1 }))).toEqual(["unchanged"]);
+    expect(verdicts(base, rows(around(2), { floor: 3.02, klSe: 0.1 }))).toEqual(["worse"]);
+  });
+
   it("follow a model whose files have moved", () => {
     const at = (target: string): Partial<Row> => ({ target, fingerprint: "f", stan: "2.37.0" });
     expect(verdicts(rows(around(1), at("/a/m.stan")), rows(around(2), at("/b/m.stan")))).toEqual(["worse"]);
