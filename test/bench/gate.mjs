@@ -1,25 +1,19 @@
 // Measures `compare` on real fits: its false alarms when only the seed changes, and how often it catches a fault.
 // Usage: npm run build && node test/bench/gate.mjs [FOLDER]. An interrupted measurement resumes from FOLDER.
-import { execFileSync } from "node:child_process";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { compareRows } from "../../dist/harness/compare/compare.js";
-import { readRows } from "../../dist/harness/row.js";
+import { runSweep } from "../../dist/harness/library/run-sweep.js";
 import { median } from "../../dist/numerics/statistics.js";
 
-const MAIN = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
 const RERUNS = 20;
 const TARGETS = ["funnel", "gmm"];
 const METHODS = ["poe", "advi", "bam", "realnvp"];
 const folder = process.argv[2] ?? "results/gate";
 
-function run(seed, methods) {
+function run(seed, method) {
+  console.error(`seed ${seed} of ${RERUNS}`);
   const output = join(folder, `seed-${seed}`);
-  const cells = [...TARGETS.flatMap((target) => ["-t", target]), ...methods.flatMap((method) => ["-m", method])];
-  const flags = ["--budget", "20000", "-r", "5", "--seed", String(seed), "-j", "1", "-o", output];
-  execFileSync(process.execPath, [MAIN, "run", ...cells, ...flags], { stdio: "ignore" });
-  console.error(`seed ${seed} is done`);
-  return readRows(output);
+  return runSweep({ target: TARGETS, method, budget: 20_000, repeats: 5, seed, jobs: 1, output });
 }
 
 const healthy = (rows) => rows.filter((row) => METHODS.includes(row.method));
@@ -31,10 +25,11 @@ const withFault = (rows, method) =>
     return row.method !== method && METHODS.includes(row.method) ? [row] : [];
   });
 
-const base = run(0, METHODS);
+const base = await run(0, METHODS);
 const rate = median(base.filter((row) => row.method === "realnvp").map((row) => row["diagnostics.lr"]));
 const faults = { poe: "poe[eta=1]", realnvp: `realnvp[lr=${rate / 100}]` };
-const reruns = Array.from({ length: RERUNS }, (_, i) => run(i + 1, [...METHODS, ...Object.values(faults)]));
+const reruns = [];
+for (let seed = 1; seed <= RERUNS; seed++) reruns.push(await run(seed, [...METHODS, ...Object.values(faults)]));
 const clean = [base, ...reruns.map(healthy)];
 
 const alarms = (from) => clean.filter((to) => to !== from && compareRows(from, to).regression).length;
