@@ -1,0 +1,20 @@
+description: The paper's targets with every evaluation charged, no setting chosen by target, and strong baselines
+accounting: strict
+repeats: 5
+budget: 320000
+target:
+  - gmm
+  - t-product
+  - diamond
+  - funnel
+  - rosenbrock
+  - sinh-arcsinh[dim=[5,10,50]]
+  - garch-garch11
+  - eight_schools-eight_schools_noncentered
+  - gp_pois_regr-gp_regr
+method:
+  - poe
+  - poe-learned
+  - advi[init=warm,gradient=path,decay=cosine]
+  - bam[init=warm]
+  - realnvp[init=warm,gradient=path,decay=cosine]
