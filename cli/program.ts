@@ -116,6 +116,27 @@ export function createProgram(): Command {
     .action(async (name, flags) => (await import("./study.ts")).study(name, flags));
 
   command(
+    "fit <target>",
+    "fit one method to a model, write its draws as a Stan CSV, and say whether to trust them",
+    "poebench fit model.stan --data data.json -o draws.csv",
+    "poebench fit eight-schools --budget 100k --resample -o draws.csv --save fit.json",
+    "poebench fit 'model_model.so[data=data.json,draws=nuts.csv]' -m bam",
+  )
+    .option("-m, --method <method>", "a name with [options] (default: poe-learned)", collect)
+    .option("--budget <n>", "target evaluations for the fit (default: 20000)")
+    .option("--seed <n>", "the seed of the fit and its draws (default: 1)")
+    .option("-o, --output <file>", "the Stan CSV to write, or - for standard output")
+    .option("--samples <n>", "how many draws to write (default: 4000)")
+    .option("--resample", "correct the draws by Pareto-smoothed importance resampling")
+    .option("--save <file>", "write the approximation as JSON")
+    .option("--data <file>", "the model's data, as Stan's JSON")
+    .option("--draws <file>", "reference draws to score the fit against: a file, nuts or posteriordb")
+    .option("--posteriordb <dir>", "a posteriordb checkout (default: $POSTERIORDB, or download)")
+    .option("--plugin <file>", "a file that adds heuristics, methods or targets (repeatable)", collect)
+    .option("--backend <name>", "what runs Stan programs: stanli or bridgestan (default: stanli)")
+    .action(async (target, flags) => (await import("./fit.ts")).fit(target, flags));
+
+  command(
     "list [kind]",
     "list targets, methods, heuristics or suites, with their options",
     "poebench list methods",
@@ -124,6 +145,16 @@ export function createProgram(): Command {
     .option("--posteriordb <dir>", "also list the posteriors of this checkout")
     .option("--plugin <file>", "also list what this plug-in adds (repeatable)", collect)
     .action(async (kind, flags) => (await import("./list.ts")).list(kind, flags));
+
+  command(
+    "doctor",
+    "show the libraries, cache and posteriordb that poebench finds; exit 1 on a problem",
+    "poebench doctor",
+    "poebench doctor --fetch",
+  )
+    .option("--fetch", "fetch OpenBLAS and stanli now, as before going offline")
+    .option("--posteriordb <dir>", "also check this checkout")
+    .action(async (flags) => (await import("./doctor.ts")).doctor(flags));
 
   return program.addHelpText("after", examples(...firstExamples));
 }

@@ -1,3 +1,4 @@
+import { errorMessage, InputError } from "./input-error.ts";
 import { loadLibrary, type NativeLibrary } from "./native.ts";
 import { wheelLibrary } from "./wheels.ts";
 
@@ -9,8 +10,15 @@ function openblas(): NativeLibrary {
   if (!library) {
     // Cells run a process a core. The variable keeps OpenBLAS from starting its threads as it loads.
     process.env.OPENBLAS_NUM_THREADS = "1";
-    library = loadLibrary(wheelLibrary("openblas"));
-    library.func("void scipy_openblas_set_num_threads(int)")(1);
+    const path = wheelLibrary("openblas");
+    try {
+      loadLibrary(path).func("void scipy_openblas_set_num_threads(int)")(1);
+    } catch (error) {
+      throw new InputError(
+        `cannot use ${path} as OpenBLAS (${errorMessage(error)}); it must be scipy-openblas32's library for this machine`,
+      );
+    }
+    library = loadLibrary(path);
   }
   return library;
 }

@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from "node:crypto";
-import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { closeSync, mkdirSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { cacheDirectory } from "../../numerics/wheels.ts";
 
@@ -13,11 +13,17 @@ export function hashOf(...parts: (string | Uint8Array)[]): string {
 }
 
 /** Writes a file that others see whole or not at all, making its folder if need be. */
-export function writeWhole(path: string, content: string | Uint8Array): void {
+export function writeWhole(path: string, content: Uint8Array | Iterable<string>): void {
   const partial = `${path}.${randomUUID()}.partial`;
   mkdirSync(dirname(path), { recursive: true });
   try {
-    writeFileSync(partial, content);
+    const file = openSync(partial, "wx");
+    try {
+      const pieces = typeof content === "string" || content instanceof Uint8Array ? [content] : content;
+      for (const piece of pieces) writeFileSync(file, piece);
+    } finally {
+      closeSync(file);
+    }
     renameSync(partial, path);
   } finally {
     rmSync(partial, { force: true });

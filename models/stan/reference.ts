@@ -33,7 +33,8 @@ export interface Subject {
 function fromFiles({ instance }: Subject, files: InputFile[], source: Reference["source"]): Reference {
   const table = readDraws(files, variablesOf(instance));
   const draws = joinDraws(instance, table);
-  const rejected = evaluateAll(instance, draws).logDensity.indexOf(-Infinity);
+  // Scoring finds rejected draws too. Only the user's own file is worth a second pass, to name the line.
+  const rejected = source === "file" ? evaluateAll(instance, draws).logDensity.indexOf(-Infinity) : -1;
   if (rejected < 0) return { draws, source, chains: table.chains };
   evaluateAll(instance, draws.subarray(rejected * instance.dim, (rejected + 1) * instance.dim));
   throw new InputError(`${table.place(rejected)}: the model rejects this draw: ${instance.lastRejection()}`);

@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { InputError } from "../../numerics/input-error.ts";
+import { errorMessage, InputError } from "../../numerics/input-error.ts";
 import { ffi } from "../../numerics/native.ts";
 import { wheelLibrary } from "../../numerics/wheels.ts";
 import { quoteBareWords } from "../files/json.ts";
@@ -11,6 +11,7 @@ import { refusalOf, type StanData } from "./data.ts";
 import { StanInstance } from "./instance.ts";
 import { StanLibrary } from "./library.ts";
 import { locateMessage, type Program } from "./program.ts";
+import { checkShapes } from "./shapes.ts";
 
 export const stanli = (): StanLibrary => StanLibrary.open(wheelLibrary("stanli"));
 
@@ -56,8 +57,8 @@ export function compile(program: Program): string {
 /** CmdStan and BridgeStan read NaN and Infinity with or without quotes; stanli, only with them. */
 export const dataText = ({ text, outline }: StanData): string => quoteBareWords(text, outline);
 
-/** Runs a program through stanli's BridgeStan functions, which take it as one more key of the data. */
-export function interpret(program: Program, data: StanData): StanInstance {
+/** stanli's BridgeStan functions take the program as one more key of the data. */
+function construct(program: Program, data: StanData): StanInstance {
   const library = stanli();
   const manifest = { build_id: library.bind("const char *stanli_build_id()")(), mir: compile(program), name: "model" };
   const text = dataText(data);
@@ -66,4 +67,18 @@ export function interpret(program: Program, data: StanData): StanInstance {
   return new StanInstance(library, `{"__stanli":${JSON.stringify(manifest)}${rest}`, (reason) =>
     describe(reason.replace(/^stanli prepare_data: unknown data variable (\w+)/, 'the variable "$1" is missing')),
   );
+}
+
+/** A program bound to its data, in stanli. */
+export function interpret(program: Program, data: StanData): StanInstance {
+  const instance = construct(program, data);
+  checkShapes(program, data, (probe) => {
+    try {
+      construct(probe, data);
+      return "";
+    } catch (error) {
+      return errorMessage(error);
+    }
+  });
+  return instance;
 }

@@ -1,0 +1,100 @@
+import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { availableParallelism } from "node:os";
+import { join } from "node:path";
+import { packageVersion } from "../harness/installation.ts";
+import { namedFolder, openDatabase } from "../models/posteriordb/database.ts";
+import { eightSchoolsSource } from "../models/stan/user-files.ts";
+import { evaluateAll } from "../models/target.ts";
+import { errorMessage } from "../numerics/input-error.ts";
+import { ffi } from "../numerics/native.ts";
+import { blasVersion } from "../numerics/openblas.ts";
+import { findPip } from "../numerics/pip.ts";
+import { WHEELS } from "../numerics/wheel-pins.ts";
+import {
+  cacheDirectory,
+  installedLibrary,
+  platformKey,
+  type WheelName,
+  wheelLibrary,
+  wheelVersion,
+} from "../numerics/wheels.ts";
+import { columns } from "./columns.ts";
+
+/** A note needs no action now. A check that throws is a problem. */
+type Finding = [state: "ok" | "note", text: string];
+
+function checkCache(): Finding {
+  const folder = cacheDirectory();
+  try {
+    mkdirSync(folder, { recursive: true });
+    rmSync(mkdtempSync(join(folder, "doctor-")), { recursive: true });
+    return ["ok", folder];
+  } catch (error) {
+    const text = `${folder} cannot be written (${errorMessage(error)}); set POEBENCH_CACHE to a folder that can`;
+    if (isFetchNeeded()) throw new Error(text);
+    return ["note", `${text}, or reference draws are prepared anew in each process`];
+  }
+}
+
+function isFetchNeeded(): boolean {
+  return Object.values(WHEELS).some((wheel) => {
+    try {
+      return installedLibrary(wheel) === undefined;
+    } catch {
+      // The library's own line says why fetching would not help.
+      return false;
+    }
+  });
+}
+
+function checkPip(): Finding {
+  const pip = findPip();
+  if (pip) return ["ok", `${pip.version}, as "${pip.command.join(" ")}"`];
+  if (!isFetchNeeded()) return ["note", "not found, and not needed"];
+  const variables = Object.values(WHEELS).map((wheel) => wheel.variable);
+  throw new Error(`not found; install Python with pip, or point ${variables.join(" and ")} at the libraries`);
+}
+
+function checkLibrary(name: WheelName, fetch: boolean, tryOut: () => string): Finding {
+  const path = fetch ? wheelLibrary(name) : installedLibrary(WHEELS[name]);
+  if (path === undefined) return ["note", 'not fetched yet; it will be on first use, or by "poebench doctor --fetch"'];
+  return ["ok", `${tryOut()} at ${path}`];
+}
+
+function tryStan(): string {
+  const { target } = eightSchoolsSource({ draws: "none" }).load();
+  const [value] = evaluateAll(target, new Float64Array(target.dim)).logDensity;
+  if (!Number.isFinite(value)) throw new Error(`it cannot evaluate eight-schools: ${target.lastRejection?.()}`);
+  return wheelVersion("stanli");
+}
+
+async function checkPosteriordb(folder: string | undefined): Promise<Finding> {
+  const database = openDatabase(folder);
+  if (namedFolder(folder) === undefined)
+    return ["note", `no checkout given; files are downloaded into ${database.root}`];
+  return ["ok", `${(await database.posteriors()).length} posteriors in ${database.root}`];
+}
+
+/** Shows what poebench finds on this machine. It goes to the network only with `--fetch`. */
+export async function doctor({ fetch = false, posteriordb }: { fetch?: boolean; posteriordb?: string }): Promise<void> {
+  const checks: Record<string, () => Finding | Promise<Finding>> = {
+    poebench: () => ["ok", packageVersion()],
+    Node: () => ["ok", `${process.versions.node} on ${platformKey()}, ${availableParallelism()} cores`],
+    koffi: () => ["ok", ffi().version],
+    cache: checkCache,
+    pip: checkPip,
+    OpenBLAS: () => checkLibrary("openblas", fetch, blasVersion),
+    stanli: () => checkLibrary("stanli", fetch, tryStan),
+    posteriordb: () => checkPosteriordb(posteriordb),
+  };
+  const rows: string[][] = [];
+  for (const [name, check] of Object.entries(checks)) {
+    try {
+      rows.push([name, ...(await check())]);
+    } catch (error) {
+      rows.push([name, "problem", errorMessage(error)]);
+      process.exitCode = 1;
+    }
+  }
+  console.log(columns(rows));
+}

@@ -1,0 +1,37 @@
+import type { Approximation } from "../../baselines/approximation.ts";
+import type { Diagnostics, Method, Step } from "../../baselines/method.ts";
+import type { Target } from "../../models/target.ts";
+import { InputError } from "../../numerics/input-error.ts";
+import type { Random } from "../../numerics/random.ts";
+import { createMeter, type Ledger } from "../meter.ts";
+import { givingUp, Hopeless } from "../scoring/hopeless.ts";
+
+export const DEFAULT_METHOD = "poe-learned";
+export const DEFAULT_BUDGET = 20_000;
+
+export interface Fitted {
+  approximation: Approximation;
+  ledger: Readonly<Ledger>;
+  diagnostics: Diagnostics;
+}
+
+/** One fit in this process, with no checkpoints. Throws `Diverged`, or `Hopeless` when every point is rejected. */
+export function fitTarget(
+  target: Target,
+  { method, options, budget }: { method: Method; options: Record<string, unknown>; budget: number },
+  rng: Random,
+): Fitted {
+  const reason = method.unsupported?.({ dim: target.dim, budget }, options);
+  if (reason) throw new InputError(`${method.name} cannot make this fit: ${reason}`);
+  const { meter, ledger } = createMeter(givingUp(target), budget);
+  let last: Step | undefined;
+  try {
+    for (const step of method.fit(meter, rng, options)) last = step;
+  } catch (error) {
+    if (ledger.rejected === 0 || ledger.rejected < ledger.charged) throw error;
+    const words = target.lastRejection?.() ?? "its log density or gradient is not finite";
+    throw new Hopeless(`the target rejected every point that was tried: ${words}`);
+  }
+  if (!last) throw new InputError(`${method.name} ended without yielding an approximation`);
+  return { approximation: last.approximation(), ledger, diagnostics: last.diagnostics?.() ?? {} };
+}

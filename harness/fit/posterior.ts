@@ -1,0 +1,111 @@
+import { basename } from "node:path";
+import type { SavedApproximation } from "../../baselines/approximation.ts";
+import { columnKey } from "../../models/draws/table.ts";
+import { checkLimit, MOST_VALUES } from "../../models/limits.ts";
+import { parseSpec } from "../../models/spec.ts";
+import { isStanModel } from "../../models/stan/source.ts";
+import type { Model, ModelSource } from "../../models/target.ts";
+import { asRows } from "../../numerics/matrix.ts";
+import { Random } from "../../numerics/random.ts";
+import type { ChosenMethod } from "../catalogue.ts";
+import { packageVersion } from "../installation.ts";
+import type { Metrics } from "../record.ts";
+import { prepareTarget } from "../run-cell.ts";
+import { finalScore } from "../scoring/final-score.ts";
+import { subjectOf } from "../scoring/subject.ts";
+import { drawFrom, poolSize, type Weighing } from "./draws.ts";
+import { type Fitted, fitTarget } from "./fit-target.ts";
+import type { StanTable } from "./stan-csv.ts";
+import { type Verdict, verdictOn } from "./verdict.ts";
+
+/** The version of the file that `--save` writes. */
+const SAVED_FORMAT = 1;
+
+export interface PosteriorRequest {
+  source: ModelSource;
+  method: ChosenMethod;
+  budget: number;
+  seed: number;
+  count: number;
+  resampled: boolean;
+  /** Whether to score the fit against the target's reference draws. Otherwise they are not even looked for. */
+  scored: boolean;
+}
+
+export interface Posterior {
+  fitted: Fitted;
+  table: StanTable;
+  /** The table's first columns are the parameters. */
+  parameterNames: readonly string[];
+  weighing: Weighing;
+  verdict: Verdict;
+  metrics?: Metrics;
+  warnings: string[];
+  saved: SavedApproximation;
+}
+
+function outputsOf(model: Model, points: Float64Array, seed: number): { values: Float64Array; warnings: string[] } {
+  if (!isStanModel(model)) return { values: model.constrain(points), warnings: [] };
+  const { values, refusals } = model.outputs(points, seed);
+  const warning = `Stan could not finish ${refusals.length} of the draws, and what it left is nan: ${refusals[0]}`;
+  return { values, warnings: refusals.length > 0 ? [warning] : [] };
+}
+
+/** Fits a method to a target and draws from the fit, on the model's own scale. */
+export function fitPosterior({ source, method, budget, seed, count, resampled, scored }: PosteriorRequest): Posterior {
+  const warnings = scored ? prepareTarget(source).warnings : [];
+  const { model, yardstick } = scored ? subjectOf(source) : { model: source.load(), yardstick: undefined };
+  const { target, parameterNames, stan } = model;
+  const columns = isStanModel(model) ? model.outputNames() : parameterNames.map(columnKey);
+  const size = Math.max(count * columns.length, poolSize(count, resampled) * target.dim);
+  checkLimit(`a table of ${count} draws`, size, MOST_VALUES, "values");
+
+  const rng = new Random("fit", seed);
+  const fitted = fitTarget(target, { ...method, budget }, rng.split("fit"));
+  const q = fitted.approximation;
+  const normaliser = q.normaliser(rng.split("normaliser"), "full");
+  const { draws, weighing } = drawFrom(q, target, { count, resampled }, rng.split("draws"));
+  const outputs = outputsOf(model, draws.points.data, rng.split("generated quantities").bits());
+  const score = yardstick && finalScore(q, { target, yardstick }, rng.split("score"));
+  if (score?.status === "unsound") warnings.push(`the fit cannot be scored: ${score.error}`);
+  // The weights do not need the normaliser, so the draws stand without it.
+  if (normaliser.status === "unsound") warnings.push(`lp_approx__ is not normalised: ${normaliser.reason}`);
+  const metrics = score?.status === "ok" ? score.metrics : undefined;
+  const verdict = verdictOn(weighing, { resampled, flaw: missedMass(metrics, weighing) });
+
+  const made = { version: packageVersion(), target: source.label, method: method.label, budget, seed };
+  const table = {
+    model: basename(parseSpec(source.label)[0].name)
+      .replace(/(_model)?\.\w+$/, "")
+      .replace(/\W/g, "_")
+      .concat("_model"),
+    stan: stan?.backend === "bridgestan" ? stan.version : undefined,
+    facts: { format: 1, ...made, resampled, khat: weighing.khat.toFixed(3), verdict: verdict.grade },
+    columns,
+    values: asRows(outputs.values, columns.length),
+    logP: draws.logP,
+    logQ: draws.logQ.map((logQ) => logQ - (normaliser.status === "sound" ? normaliser.value : 0)),
+  };
+  const saved = {
+    format: SAVED_FORMAT,
+    fit: { ...made, fingerprint: source.fingerprint, stan, parameterNames },
+    ...q.toJSON(),
+  };
+  return {
+    fitted,
+    table,
+    parameterNames,
+    weighing,
+    verdict,
+    metrics,
+    warnings: [...warnings, ...outputs.warnings],
+    saved,
+  };
+}
+
+/** Where q covers p, log(count / ESS) bounds KL(p‖q) from above. Reference draws can show that it does not. */
+function missedMass(metrics: Metrics | undefined, { count, ess }: Weighing): string | undefined {
+  const kl = metrics?.kl;
+  if (!kl || kl.value - 3 * kl.se <= Math.log(count / ess) + 0.5) return undefined;
+  return "the reference draws reach places that the fit does not";
+}
