@@ -3,7 +3,7 @@ import { extent } from "../collections.ts";
 import { whole } from "../labels.ts";
 import { METRIC_FACTS, type Metric } from "../metrics.ts";
 import { plainNumber } from "../tables/numbers.ts";
-import { metricAxis } from "./metric-axis.ts";
+import { FAR_NATS, metricAxis } from "./metric-axis.ts";
 import { byMethod, type LayeredPanel, type Series, TOOLTIP } from "./series.ts";
 import { inksOf, type Look, wrapPanels } from "./theme.ts";
 
@@ -15,11 +15,13 @@ export interface ConvergencePlot {
   metric: Metric;
   curves: (Series & { points: CurvePoint[] })[];
   floor?: number;
+  /** A divergence below this cannot be told from zero. */
+  noise: number;
 }
 
-export function convergenceSpec({ metric, curves, floor }: ConvergencePlot, look: Look): TopLevelSpec {
+export function convergenceSpec({ metric, curves, floor, noise }: ConvergencePlot, look: Look): TopLevelSpec {
   const { label } = METRIC_FACTS[metric];
-  const { place, top, y } = metricAxis(metric, valuesInView(curves, metric, floor), label);
+  const { place, top, y } = metricAxis(metric, valuesInView(curves, metric, floor), label, noise);
   // A curve enters from above the frame, rather than crawling along its top.
   const far = metric === "negLlh" ? top + 100 * (top - place(-Infinity)) : 1e6 * top;
   const position = (value: number): number => (value > top ? Math.min(value, far) : place(value));
@@ -74,7 +76,7 @@ function valuesInView(curves: ConvergencePlot["curves"], metric: Metric, floor?:
   const means = curves.flatMap(({ points }) => points.map((point) => point[2]));
   const ends = curves.flatMap(({ points }) => points.slice(-1).flatMap(([, , mean, , high]) => [mean, high]));
   const [least] = extent([...means, floor ?? Infinity]);
-  const [, worstEnd] = extent(ends);
+  const [, worstEnd] = extent([least, ...ends.filter((end) => metric !== "negLlh" || end <= least + FAR_NATS)]);
   const cap = metric === "negLlh" ? worstEnd + Math.max(worstEnd - least, 0.1) : 30 * Math.max(worstEnd, 0.03);
   const lows = metric === "negLlh" ? curves.flatMap(({ points }) => points.slice(-1).map((point) => point[3])) : [];
   return [...means.map((mean) => Math.min(mean, cap)), ...ends, ...lows, least];

@@ -26,13 +26,18 @@ export function logAxis(values: number[], { resolution = 0, decades = 12, ticks 
   const pinned = least <= resolution;
   const bottom = Math.floor(Math.log10(pinned ? Math.max(smallest / 3, resolution) : smallest) + 1e-9);
   const top = Math.max(bottom + 1, Math.min(Math.ceil(Math.log10(Math.max(greatest, smallest))), bottom + decades));
-  const [low, high] = [powerOfTen(bottom), powerOfTen(top)];
+  // Either end gives up half a decade when no value is near it.
+  const trims = top - bottom >= 2;
+  const low = powerOfTen(bottom) * (trims && least > 4 * powerOfTen(bottom) ? 3 : 1);
+  const high = powerOfTen(top) * (trims && greatest < 0.25 * powerOfTen(top) ? 0.3 : 1);
 
   const step = Math.ceil((top - bottom) / (ticks - 1));
   const powers = Array.from({ length: Math.floor((top - bottom) / step) + 1 }, (_, i) => bottom + i * step);
   if (greatest > high) powers[Math.max(1, powers.length - 1)] = top;
-  const between = top - bottom <= 2 && ticks >= 5 ? powers.slice(0, -1).map((power) => 3 * powerOfTen(power)) : [];
-  const positions = [...powers.map(powerOfTen), ...between].sort((a, b) => a - b);
+  const between = top - bottom <= 2 ? powers.map((power) => 3 * powerOfTen(power)) : [];
+  const positions = [...powers.map(powerOfTen), ...between]
+    .filter((value) => value > 0.99 * low && value < 1.01 * high)
+    .sort((a, b) => a - b);
   const compact = bottom < -4 || top > 4;
   const labels = positions.map((value) => {
     const sign = value === low && pinned ? "≤ " : value === high && greatest > high ? "≥ " : "";

@@ -2,22 +2,36 @@ import { extent } from "../collections.ts";
 import { METRIC_FACTS, type Metric } from "../metrics.ts";
 import { logAxis } from "./log-axis.ts";
 
+/** A Neg-LLH this far above the lowest is simply lost, and must not flatten the others. */
+export const FAR_NATS = 100;
+
 /** The vertical axis for a metric: logarithmic for a divergence, and linear for Neg-LLH, which is signed. */
-export function metricAxis(metric: Metric, values: number[], title: string | null) {
+export function metricAxis(metric: Metric, values: number[], title: string | null, noise = 0) {
   const { resolution } = METRIC_FACTS[metric];
-  if (resolution !== undefined) {
-    const { place, scale, axis } = logAxis(values, { resolution, decades: 10, ticks: 6 });
-    return { place, top: scale.domain[1], y: (field: string) => channel(field, scale, { ...axis, title }) };
-  }
+  const { place, scale, axis } =
+    resolution === undefined
+      ? linearAxis(values)
+      : logAxis(values, { resolution: Math.max(resolution, noise), decades: metric === "kl" ? 8 : 10, ticks: 6 });
+  return { place, top: scale.domain[1], y: (field: string) => channel(field, scale, { ...axis, title }) };
+}
+
+function linearAxis(values: number[]) {
   const [least, greatest] = values.length > 0 ? extent(values) : [0, 1];
-  const air = 0.06 * (greatest - least) || 0.5;
-  const [low, high] = [least - air, greatest + air];
-  const scale = { domain: [low, high], nice: false, zero: false };
-  return {
-    place: (value: number) => Math.min(Math.max(value, low), high),
-    top: high,
-    y: (field: string) => channel(field, scale, { title, ...linearTicks(low, high, 5) }),
-  };
+  const [, near] = extent([least, ...values.filter((value) => value <= least + FAR_NATS)]);
+  const air = 0.06 * (near - least) || 0.5 + 1e-3 * Math.abs(least);
+  let [low, high] = [least - air, near + air];
+  let axis: { tickCount?: number; format?: string; values?: number[]; labelExpr?: string } = linearTicks(low, high, 5);
+  if (greatest > high) {
+    const step =
+      [1, 2, 5, 10]
+        .map((digit) => digit * 10 ** Math.floor(Math.log10((high - low) / 4)))
+        .find((size) => size >= (high - low) / 4) ?? 1;
+    [low, high] = [Math.floor(low / step) * step, Math.ceil(high / step) * step];
+    const values = Array.from({ length: Math.round((high - low) / step) + 1 }, (_, i) => low + i * step);
+    axis = { ...axis, values, labelExpr: "(datum.index === 1 ? '≥ ' : '') + datum.label" };
+  }
+  const place = (value: number): number => Math.min(Math.max(value, low), high);
+  return { place, scale: { domain: [low, high], nice: false, zero: false }, axis };
 }
 
 function channel<Scale, Axis>(field: string, scale: Scale, axis: Axis) {

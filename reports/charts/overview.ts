@@ -8,6 +8,7 @@ export interface OverviewPlot {
   kind: "overview";
   axisTitle: string;
   resolution: number;
+  decades: number;
   series: Series[];
   targets: string[];
   /** `target` and `series` are indices. A dot with no value failed in every repeat. */
@@ -36,7 +37,7 @@ export function overviewSpec(plot: OverviewPlot, look: Look): TopLevelSpec {
   const width = Math.round(look.width - labelWidth - margin - (narrow ? 50 : 36));
   const { place, scale, axis } = logAxis(
     dots.flatMap((dot) => dot.value ?? []),
-    { resolution: plot.resolution, ticks: narrow ? 5 : 10, decades: 9 },
+    { resolution: plot.resolution, ticks: narrow ? 5 : 10, decades: plot.decades },
   );
   const placed = dots.flatMap(({ value, se = 0, ...dot }) => {
     if (value === undefined) return [];

@@ -6,23 +6,26 @@ export interface MethodStyle {
   shape: string;
 }
 
-/** Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness. */
+/** Okabe and Ito's colours. The shapes are paths of about equal area, since Vega's own triangles look half the size. */
 const BUILT_IN = new Map<string, MethodStyle>([
   ["poe", { colour: "#0072B2", shape: "circle" }],
-  ["poe-learned", { colour: "#D55E00", shape: "diamond" }],
-  ["advi", { colour: "#E69F00", shape: "square" }],
-  ["bam", { colour: "#009E73", shape: "triangle-up" }],
-  ["realnvp", { colour: "#CC79A7", shape: "triangle-down" }],
-  ["laplace", { colour: "#56B4E9", shape: "cross" }],
+  ["poe-learned", { colour: "#D55E00", shape: "M0,-1.35L1.35,0L0,1.35L-1.35,0Z" }],
+  ["advi", { colour: "#E69F00", shape: "M-.87,-.87H.87V.87H-.87Z" }],
+  ["bam", { colour: "#009E73", shape: "M0,-1.25L1.25,.95H-1.25Z" }],
+  ["realnvp", { colour: "#CC79A7", shape: "M0,1.25L1.25,-.95H-1.25Z" }],
+  ["laplace", { colour: "#56B4E9", shape: "M-.4,-1.2H.4V-.4H1.2V.4H.4V1.2H-.4V.4H-1.2V-.4H-.4Z" }],
 ]);
 
-/** For variants and plug-ins: tones that differ from those above in lightness as well as hue. */
+/**
+ * For variants and plug-ins. With each of the three kinds of colour blindness simulated, each is at least as far from
+ * every colour before it, in Oklab, as the nearest two above are from each other.
+ */
 const SPARE: MethodStyle[] = [
-  { colour: "#7B5CD6", shape: "triangle-right" },
-  { colour: "#8C6D31", shape: "triangle-left" },
-  { colour: "#A8326A", shape: "M0,-1.2L.35,-.4L1.15,-.35L.55,.2L.7,1L0,.6L-.7,1L-.55,.2L-1.15,-.35L-.35,-.4Z" },
-  { colour: "#66CCBB", shape: "M-1,-1L1,-1L-1,1L1,1Z" },
-  { colour: "#B5B52F", shape: "M-1,-1L-1,1L1,-1L1,1Z" },
+  { colour: "#993311", shape: "M1.25,0L-.95,1.25V-1.25Z" },
+  { colour: "#9977EE", shape: "M-1.25,0L.95,1.25V-1.25Z" },
+  { colour: "#AACC99", shape: "M0,-1.5L.45,-.5L1.45,-.45L.7,.25L.9,1.25L0,.75L-.9,1.25L-.7,.25L-1.45,-.45L-.45,-.5Z" },
+  { colour: "#774466", shape: "M-1,-1H1L-1,1H1Z" },
+  { colour: "#005599", shape: "M-1,-1V1L1,-1V1Z" },
 ];
 
 /** For series that are not methods. */

@@ -52,6 +52,8 @@ export function scatterSpec(plot: ScatterPlot, look: Look): TopLevelSpec {
     }) as const;
   const records = (points: Point[]) => points.map(([x, y]) => ({ x, y }));
   const heaviest = Math.max(0, ...panels.flatMap(({ experts }) => experts.map(({ alpha }) => alpha)));
+  const byWeight = (range: number[]) =>
+    ({ field: "alpha", type: "quantitative", scale: { domain: [0, heaviest], range }, legend: null }) as const;
 
   const concat = panels.map(({ name, colour, note, draws, experts }, i): LayeredPanel => {
     const encoding = {
@@ -82,21 +84,21 @@ export function scatterSpec(plot: ScatterPlot, look: Look): TopLevelSpec {
     if (lines.length > 0) {
       layer.unshift({
         data: { values: lines },
-        mark: { type: "rule", color: inks.text, strokeWidth: 0.7, strokeDash: [2, 3], opacity: 0.45, clip: true },
-        encoding: { ...encoding, x2: { field: "x2" }, y2: { field: "y2" }, tooltip: TOOLTIP },
+        mark: { type: "rule", color: inks.text, strokeWidth: 0.7, strokeDash: [2, 3], clip: true },
+        encoding: {
+          ...encoding,
+          x2: { field: "x2" },
+          y2: { field: "y2" },
+          opacity: byWeight([0.1, 0.7]),
+          tooltip: TOOLTIP,
+        },
       });
     }
     if (peaks.length > 0) {
-      const size = {
-        field: "alpha",
-        type: "quantitative",
-        scale: { domain: [0, heaviest], range: [12, 170] },
-        legend: null,
-      } as const;
       layer.push({
         data: { values: peaks },
         mark: { type: "point", shape: "diamond", color: inks.text, strokeWidth: 1, opacity: 0.9, clip: true },
-        encoding: { ...encoding, size, tooltip: TOOLTIP },
+        encoding: { ...encoding, size: byWeight([12, 170]), tooltip: TOOLTIP },
       });
     }
     // A blank note keeps the titles of a row level.

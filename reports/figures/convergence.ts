@@ -33,8 +33,12 @@ export function convergenceFigure(contest: Contest, fits: Fits[], metric: Metric
   const failed = fits.filter(({ entry }) => hasFailed(entry, metric)).map(({ entry }) => entry.column);
   const freeSetUp = fits.some(({ entry }) => entry.rows.some((row) => row.uncharged));
   const floor = metric === "negLlh" && Number.isFinite(contest.floor?.value) ? contest.floor?.value : undefined;
+  const [leastError] = extent(fits.flatMap(({ records }) => records.map(({ metrics }) => metrics[metric]?.se ?? NaN)));
+  // KL's estimate wanders about zero by its error. Fisher's is a mean of squares, and does not.
+  const noise = metric === "kl" && leastError < Infinity ? Math.min(0.01, 10 ** Math.floor(Math.log10(leastError))) : 0;
   const caption = [
     "Lines are means over repeats. Bands run from the best repeat to the worst, widened by the error of scoring.",
+    "Points before the last are scored on fewer draws.",
     ...(freeSetUp ? ["Set-up outside the budget shows in seconds but not in evaluations."] : []),
     ...(failed.length > 0 ? [`The failed repeats of ${listed(failed)} are left out.`] : []),
   ];
@@ -43,7 +47,7 @@ export function convergenceFigure(contest: Contest, fits: Fits[], metric: Metric
     title: `${label} as the fit goes on`,
     caption: caption.join(" "),
     metric,
-    plot: { kind: "convergence", metric, curves, floor },
+    plot: { kind: "convergence", metric, curves, floor, noise },
   };
 }
 

@@ -86,7 +86,9 @@ function contourFigure(
   const experts = plot.panels.flatMap((panel) => panel.experts);
   const caption = [
     `Contours hold ${listed(CONTOUR_SHARES.map((share) => `${100 * share}%`))} of the target's mass in the frame.`,
-    ...(experts.length > 0 ? ["Diamonds are PoE's active experts, sized by weight."] : []),
+    ...(experts.length > 0
+      ? ["Diamonds are PoE's active experts, sized by weight; some may lie outside the frame."]
+      : []),
     ...(experts.some(({ to }) => to) ? ["An expert of rank one peaks along a dotted line."] : []),
     origin,
   ];

@@ -38,6 +38,7 @@ export function overviewFigures(panel: Panel, metric: Metric, styles: Styles): F
         kind: "overview",
         axisTitle: AXIS_TITLES[metric],
         resolution,
+        decades: metric === "fisher" ? 12 : 7,
         series: columns.map((column) => seriesOf(column, styles)),
         targets: contests.map(({ target }) => printable(target)),
         dots,

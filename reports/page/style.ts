@@ -42,6 +42,8 @@ h2 { font-size: 1.6rem; margin: 3.4rem 0 .5rem; }
 h4 { font-size: 14px; font-weight: 600; margin: 1.7rem 0 .5rem; }
 header { padding-top: 2.8rem; }
 header .scroll { margin-top: 1.6rem; }
+header table { width: 100%; }
+header table tr th:not(.words) { width: 1%; padding-left: 26px; }
 .eyebrow, .note, figcaption { color: var(--soft); font-size: 13px; }
 .lede { font-size: 16.5px; margin: .3rem 0; }
 .bad { color: var(--bad); }
@@ -50,9 +52,11 @@ header .scroll { margin-top: 1.6rem; }
   print-color-adjust: exact; }
 
 .scroll { overflow-x: auto; }
-table { width: 100%; border-collapse: separate; border-spacing: 0; border-block: 1.5px solid var(--text);
+table { border-collapse: separate; border-spacing: 0; border-block: 1.5px solid var(--text);
   font-size: 13.5px; font-variant-numeric: tabular-nums; }
 th, td { padding: 5px 9px; text-align: right; white-space: nowrap; vertical-align: baseline; overflow-wrap: normal; }
+th:not(.words) { width: 9.5rem; }
+th:first-child { width: 12rem; }
 th { padding-block: 8px; font-weight: 600; border-bottom: 1px solid var(--soft); }
 th button { text-align: inherit; }
 th[aria-sort] button { color: var(--accent); }
@@ -61,6 +65,9 @@ th[aria-sort=descending] button::after { content: " ↓"; }
 tr + tr td { border-top: 1px solid var(--faint); }
 tbody tr:hover td { background-color: var(--faint); }
 .words { text-align: left; }
+tr > :not(.words) + .words { padding-left: 26px; }
+table:has(td.long) th { width: auto; }
+td.long.muted { font-size: 12px; }
 td.long { white-space: normal; min-width: 20rem; overflow-wrap: anywhere; }
 tr > .words:first-child { position: sticky; left: 0; background-color: var(--paper); }
 td .error { color: var(--soft); font-size: 11.5px; font-weight: 400; }

@@ -27,17 +27,22 @@ export function diagnosticsTable(entries: Entry[]): Table {
       const { rows } = entry;
       const khat = over(rows, "khat");
       const reported = rows.map(diagnosticsOf);
-      const own = distinct(reported.flatMap((diagnostics) => [...diagnostics.keys()])).map((name) => {
-        const { text, note } = typical(reported.flatMap((diagnostics) => diagnostics.get(name) ?? []));
-        return `${name}\u00a0${text}${note ? `\u00a0(${note})` : ""}`;
-      });
+      const own = distinct(reported.flatMap((diagnostics) => [...diagnostics.keys()])).map((name) => ({
+        name,
+        ...typical(reported.flatMap((diagnostics) => diagnostics.get(name) ?? [])),
+      }));
+      const ranges = own.flatMap(({ name, note }) => (note ? `${name} ${note}` : []));
       const spent = (["evaluations", "uncharged", "rejected", "seconds"] as const).map((field) => over(rows, field));
       return [
         entry.method,
         entryCell(entry, "elbo"),
         (khat.order ?? 0) > KHAT_LIMIT ? { ...khat, mark: "bad" } : khat,
         ...spent,
-        { text: own.join(" · "), mark: "muted" },
+        {
+          text: own.map(({ name, text }) => `${name}\u00a0${text}`).join(", "),
+          detail: ranges.join(", "),
+          mark: "muted",
+        },
       ];
     }),
     notes: [

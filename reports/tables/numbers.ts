@@ -23,7 +23,9 @@ export function toDigits({ value, se }: Estimate): Digits {
   const lastPlace = Math.max(decade(se / 1.95), size - MOST_DIGITS + 1);
   const exponent = size >= 5 || size < -4 ? size : 0;
   const decimals = Math.max(0, exponent - lastPlace);
-  const print = (x: number): string => (x / 10 ** exponent).toFixed(decimals).replace(/^-(?=[0.]+$)/, "");
+  const unit = 10 ** (lastPlace - exponent);
+  const print = (x: number): string =>
+    (Math.round(x / 10 ** lastPlace) * unit).toFixed(decimals).replace(/^-(?=[0.]+$)/, "");
   // An error too small for the last place is rounded up to it: printing 0 would claim an exact figure.
   return { value: print(value), se: print(Math.max(se, 10 ** lastPlace)), exponent };
 }
