@@ -61,7 +61,7 @@ export function headline(panel: Panel): string {
       : `${won.length} of ${total}`;
   const rest = others.map(([column, theirs]) => `${column} on ${theirs.length}`);
   const ties = verdicts.length - clear.length;
-  const tied = ties === 0 ? "" : ` ${ties === 1 ? "One is a tie" : `${whole(ties)} are ties`}.`;
+  const tied = ties === 0 ? "" : ` The lead is shared on ${whole(ties)}.`;
   return `${listed([`${first} has the lowest ${measure} on ${share}`, ...rest], 5)}.${tied}`;
 }
 

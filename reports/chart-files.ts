@@ -33,5 +33,23 @@ export async function renderSvg(spec: TopLevelSpec): Promise<string> {
 export async function renderPng(svg: string): Promise<Uint8Array> {
   const { Resvg } = await import("@resvg/resvg-js");
   const font = { sansSerifFamily: "DejaVu Sans" };
-  return new Resvg(svg, { fitTo: { mode: "zoom", value: 2 }, font, logLevel: "off" }).render().asPng();
+  return new Resvg(withoutOffscreenLayers(svg), { fitTo: { mode: "zoom", value: 2 }, font, logLevel: "off" })
+    .render()
+    .asPng();
+}
+
+/**
+ * resvg aborts the process on a layer that lies wholly off the canvas, and it makes a layer of every clipped group and
+ * every element with an opacity. So each clipped group gets an unseen speck in its frame, and opacity moves to the paint.
+ */
+function withoutOffscreenLayers(svg: string): string {
+  return svg
+    .replace(/<g [^>]*clip-path="[^>]*[^/]>/g, '$&<rect width="1" height="1" fill="#000" fill-opacity="0.001"/>')
+    .replace(/<(?:path|line|text) [^>]*>/g, (tag) => {
+      const opacityOf = (name: string): number => Number(new RegExp(` ${name}="([^"]*)"`).exec(tag)?.[1] ?? 1);
+      const paints = ["fill-opacity", "stroke-opacity"].map(
+        (name) => ` ${name}="${opacityOf(name) * opacityOf("opacity")}"`,
+      );
+      return tag.replace(/ (?:fill-|stroke-)?opacity="[^"]*"/g, "").replace(" ", `${paints.join("")} `);
+    });
 }

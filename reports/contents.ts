@@ -1,4 +1,4 @@
-import type { CellRecord } from "../harness/record.ts";
+import type { CellRecord, TargetFacts } from "../harness/record.ts";
 import { styleMethods } from "./charts/palette.ts";
 import { chunks, distinct } from "./collections.ts";
 import { evidenceOf, extraSectionsOf } from "./extra-sections.ts";
@@ -19,7 +19,7 @@ export interface TargetContents {
   /** The id of its part of the page. */
   anchor: string;
   /** Where its reference draws came from, when its records say. */
-  reference?: { source: string; draws: number };
+  reference?: TargetFacts["reference"];
   figures: Figure[];
   tables: Table[];
 }

@@ -25,15 +25,20 @@ export function convergenceSpec({ metric, curves, floor, noise }: ConvergencePlo
   // A curve enters from above the frame, rather than crawling along its top.
   const far = metric === "negLlh" ? top + 100 * (top - place(-Infinity)) : 1e6 * top;
   const position = (value: number): number => (value > top ? Math.min(value, far) : place(value));
+  // What lies above the frame is left out, lest it stretch the other axis over empty space.
+  const fromEntry = (points: CurvePoint[]): CurvePoint[] => {
+    const first = points.findIndex(([, , mean]) => mean <= top);
+    return points.slice(first < 0 ? -1 : Math.max(0, first - 1));
+  };
   const points = curves.flatMap(({ name, points }) =>
-    points.map(([evaluations, seconds, mean, low, high], i) => ({
+    fromEntry(points).map(([evaluations, seconds, mean, low, high], i, shown) => ({
       method: name,
       evaluations,
       seconds: Math.max(seconds, 1e-4),
       mean: position(mean),
       low: position(low),
       high: position(high),
-      end: i === points.length - 1 ? place(mean) : undefined,
+      end: i === shown.length - 1 ? place(mean) : undefined,
       about: `${name}: ${plainNumber(mean, 5)} after ${whole(evaluations)} evaluations, ${plainNumber(seconds, 2)} s`,
     })),
   );

@@ -1,7 +1,7 @@
 import type { TopLevelSpec } from "vega-lite";
 import { METRIC_FACTS, type Metric } from "../metrics.ts";
 import { metricAxis } from "./metric-axis.ts";
-import { byMethod, CROSS, type LayeredPanel, type Series, TOOLTIP } from "./series.ts";
+import { byMethod, CROSS, type LayeredPanel, OWN_COLOUR, type Series, TOOLTIP } from "./series.ts";
 import { type Look, wrapPanels } from "./theme.ts";
 
 export interface HistoryDot {
@@ -42,6 +42,7 @@ export function historySpec({ metric, runs, series, targets }: HistoryPlot, look
     const { place, y } = metricAxis(metric, seen, i % columns === 0 ? METRIC_FACTS[metric].label : null);
     const values = dots.map(({ value, se = 0, ...dot }) => ({
       ...dot,
+      colour: series.find((one) => one.name === dot.method)?.colour,
       // A null breaks the line, so that it does not bridge a run that failed.
       ...(value === undefined ? { at: null } : { at: place(value), low: place(value - se), high: place(value + se) }),
     }));
@@ -67,7 +68,7 @@ export function historySpec({ metric, runs, series, targets }: HistoryPlot, look
             opacity: 1,
             y: { expr: "11 * datum.nth - 6" },
           },
-          encoding: { x, stroke: { ...color, legend: null }, tooltip: TOOLTIP },
+          encoding: { x, stroke: OWN_COLOUR, tooltip: TOOLTIP },
         },
       ],
     };

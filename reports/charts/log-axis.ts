@@ -33,7 +33,8 @@ export function logAxis(values: number[], { resolution = 0, decades = 12, ticks 
 
   const step = Math.ceil((top - bottom) / (ticks - 1));
   const powers = Array.from({ length: Math.floor((top - bottom) / step) + 1 }, (_, i) => bottom + i * step);
-  if (greatest > high) powers[Math.max(1, powers.length - 1)] = top;
+  const shortfall = top - powers[powers.length - 1];
+  if (greatest > high) for (const i of powers.keys()) if (i > 0 || !pinned) powers[i] += shortfall;
   const between = top - bottom <= 2 ? powers.map((power) => 3 * powerOfTen(power)) : [];
   const positions = [...powers.map(powerOfTen), ...between]
     .filter((value) => value > 0.99 * low && value < 1.01 * high)

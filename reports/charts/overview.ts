@@ -1,6 +1,6 @@
 import type { TopLevelSpec } from "vega-lite";
 import { logAxis } from "./log-axis.ts";
-import { byMethod, CROSS, type Layer, type Series, TOOLTIP } from "./series.ts";
+import { byMethod, CROSS, type Layer, OWN_COLOUR, type Series, TOOLTIP } from "./series.ts";
 import { inksOf, type Look, textWidth } from "./theme.ts";
 
 /** Every method on every target, in one metric. */
@@ -47,7 +47,7 @@ export function overviewSpec(plot: OverviewPlot, look: Look): TopLevelSpec {
   });
   const crosses = failures.flatMap((failed) =>
     failed.map((dot, i) => ({
-      method: series[dot.series].name,
+      colour: series[dot.series].colour,
       x: width + 22 + i * Math.min(CROSS_STEP, margin / failed.length),
       y: dot.target * rowHeight + (head + rowHeight) / 2,
       about: dot.about,
@@ -95,7 +95,7 @@ export function overviewSpec(plot: OverviewPlot, look: Look): TopLevelSpec {
       {
         data: { values: crosses },
         mark: { type: "point", shape: CROSS, size: 42, strokeWidth: 1.8, opacity: 1 },
-        encoding: { x: pixels("x"), y: pixels("y"), stroke: { ...color, legend: null }, tooltip: TOOLTIP },
+        encoding: { x: pixels("x"), y: pixels("y"), stroke: OWN_COLOUR, tooltip: TOOLTIP },
       },
       {
         data: { values: [{}] },

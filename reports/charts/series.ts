@@ -25,4 +25,7 @@ export function byMethod(series: Series[], look: Look) {
 /** A diagonal cross, the mark of a failure. */
 export const CROSS = "M-1,-1L1,1M-1,1L1,-1";
 
+/** A cross is drawn in the colour that its datum names, which keeps it out of the legend. */
+export const OWN_COLOUR = { field: "colour", type: "nominal", scale: null } as const;
+
 export const TOOLTIP = { field: "about", type: "nominal" } as const;

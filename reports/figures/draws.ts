@@ -28,7 +28,9 @@ export function drawFigures(portrait: Portrait, fits: Fits[], styles: Styles): F
   });
   if (samples.length === 0) return [];
   const repeats = distinct(samples.map(({ record }) => String(record.cell.repeat)));
-  const origin = `Draws are from repeat${repeats.length > 1 ? "s" : ""} ${listed(repeats)}.`;
+  const absent = fits.filter(({ records }) => !samples.some(({ record }) => records.some((one) => one === record)));
+  const lacking = absent.length > 0 ? `, which gave none for ${listed(absent.map(({ entry }) => entry.column))}` : "";
+  const origin = `Draws are from repeat${repeats.length > 1 ? "s" : ""} ${listed(repeats)}${lacking}.`;
   if (portrait.grid) return [contourFigure(portrait, portrait.grid, samples, origin)];
 
   const guide = portrait.draws.length > 0 ? portrait.draws : samples.flatMap(({ draws }) => draws);

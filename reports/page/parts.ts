@@ -1,6 +1,6 @@
 import { failureSentence, headline, standingsTable, verdictText } from "../answer.ts";
 import { distinct } from "../collections.ts";
-import type { Contents, PanelContents } from "../contents.ts";
+import type { Contents, PanelContents, TargetContents } from "../contents.ts";
 import { counted, whole } from "../labels.ts";
 import { METRIC_FACTS } from "../metrics.ts";
 import { provenanceOf, rerunCommands } from "../provenance.ts";
@@ -62,7 +62,7 @@ export function targetsHtml({ targets }: PanelContents, context: TableContext): 
     const failed = rows.filter(failureOf).length;
     const failures = failed > 0 && html` <span class="bad">· ${whole(failed)} failed</span>`;
     const note = reference
-      ? `Scored on ${counted(reference.draws, "reference draw")} (${reference.source}).`
+      ? referenceText(reference)
       : contest.metrics.length > 0 &&
         "Exported rows hold no traces or draws. A report on the run's folder charts them.";
     return html`<details class="target" id="${anchor}" data-target="${contest.target}"${open}>
@@ -71,6 +71,13 @@ export function targetsHtml({ targets }: PanelContents, context: TableContext): 
 ${note && html`<p class="note">${note}</p>`}
 ${figuresHtml(figures)}${tables.map((table) => tableHtml(table, context))}</details>\n`;
   });
+}
+
+function referenceText({ source, draws, checks }: NonNullable<TargetContents["reference"]>): string {
+  const origin = `Scored on ${counted(draws, "reference draw")} (${source === "nuts" ? "NUTS" : source})`;
+  if (!checks) return `${origin}.`;
+  const { maxRhat, minEss, divergences } = checks;
+  return `${origin}: R-hat at most ${maxRhat.toFixed(3)}, ESS at least ${whole(minEss)}, ${counted(divergences, "divergence")}.`;
 }
 
 export function provenanceHtml(latest: Run, runs: Run[]): Content {

@@ -83,7 +83,7 @@ td.best { background-image: linear-gradient(#0b8bd91f 0 0); }
 summary { cursor: pointer; padding: 9px 0; }
 summary::marker { color: var(--soft); font-size: 11px; }
 summary b { font-weight: 600; margin: 0 10px 0 4px; }
-summary span { color: var(--soft); font-size: 13.5px; }
+summary span { display: inline-block; color: var(--soft); font-size: 13.5px; }
 details.metric[open] { margin-bottom: 1.2rem; }
 details.target { border-top: 1px solid var(--rule); }
 details.target[open] { padding-bottom: 2.2rem; }
@@ -121,7 +121,10 @@ pre { margin: .5rem 0; padding: 10px 14px; border-radius: 6px; background: var(-
   header { padding-top: 1.6rem; }
   h1 { font-size: 1.6rem; }
   h2 { font-size: 1.35rem; margin-top: 2.4rem; }
-  table tr > .words:first-child { white-space: normal; min-width: 7.4rem; max-width: 9rem; overflow-wrap: anywhere; }
+  table tr[data-target] > td:first-child { white-space: normal; min-width: 8.4rem; overflow-wrap: anywhere; }
+  table:not(:has([data-target])) tr > .words:first-child { position: static; }
+  header table tr th:not(.words) { padding-left: 4px; white-space: normal; }
+  td.long { min-width: 30rem; }
   summary .verdict { float: none; display: block; margin-left: 15px; }
   .switch { position: static; width: max-content; margin: 1rem 0 -.9rem; }
 }

@@ -31,7 +31,7 @@ Target  Method  Budget  Repeats  Status    Why
 funnel  bam      2,000      1/2  diverged  it broke
 gmm     poe      2,000      2/2  unsound   it broke
 
-poe has the lowest KL on 1 of 2 targets. One is a tie.
+poe has the lowest KL on 1 of 2 targets. The lead is shared on 1.
 3 of 12 fits failed: 1 diverged and 2 unsound.
 `);
 });
