@@ -44,7 +44,7 @@ export function judge(match: Match, metric: ComparedMetric | "status", context: 
 }
 
 /**
- * The change that different reference draws could explain. NUTS gives other draws on another kind of CPU, which shows
+ * The change that different reference draws could explain. NUTS can give other draws on another machine, which shows
  * in the floor. That moves all of a side's repeats together, so their scatter knows nothing of it.
  */
 function drawsNoise(base: Side, next: Side, metric: ComparedMetric | "status"): number {
