@@ -1,4 +1,5 @@
 import { InputError } from "../../numerics/input-error.ts";
+import { notice } from "../../numerics/notice.ts";
 import { checkLimit, MOST_VALUES } from "../limits.ts";
 import { DELIMITERS, NumberReader, splitFields } from "./fields.ts";
 import { columnKey, type DrawsTable, variableOf } from "./table.ts";
@@ -49,7 +50,9 @@ function asHeader(line: string, variables: ReadonlySet<string>): Header | undefi
 
 /** Blank, or only the delimiters that a spreadsheet writes for an empty row. */
 const isBlank = (line: string): boolean => /^[\s,;|"]*$/.test(line);
-const commentIn = (line: string): string | undefined => /^\s*"?#(.*)/.exec(line)?.[1];
+/** A row that starts with a spreadsheet's error, such as #N/A or #DIV/0!, is no comment. */
+const commentIn = (line: string): string | undefined =>
+  /^\s*"?#(?!(?:N\/[AD]|NV|#*|[\p{Lu}/0]+[!?])"?[,;\t]+"?[-+\d])(.*)/u.exec(line)?.[1];
 
 /** The line of the header. A title may name a parameter too, so it is the last such line before the numbers. */
 function findHeader(lines: string[], name: string, variables: ReadonlySet<string>): { at: number; header: Header } {
@@ -59,11 +62,17 @@ function findHeader(lines: string[], name: string, variables: ReadonlySet<string
     seen++;
     const header = asHeader(lines[at], variables);
     if (header && header.kept.length >= (found?.header.kept.length ?? 0)) found = { at, header };
-    else if (found && /\d/.test(lines[at])) break;
+    else if (
+      found &&
+      /^[-+\u2212]?[\d.,]+/.test(splitFields(lines[at], found.header.delimiter)[found.header.kept[0]] ?? "")
+    )
+      break;
   }
   if (found) return found;
   const wanted = [...variables].slice(0, 8).join(", ");
-  throw new InputError(`${name} has no header row that names any of the model's variables (${wanted})`);
+  throw new InputError(
+    `${name} has no header row that names any of the model's variables (${wanted}), in this letter case`,
+  );
 }
 
 function readRow(text: string, line: number, header: Header, name: string, previous: { label: number }): Row {
@@ -128,7 +137,10 @@ function chainsOf({ rows, settings, adapted }: Block, name: string): Row[][] {
   return groupBy(rows.slice(hasWarmUp ? Math.ceil(warmUp) : 0), (row) => row.chain).flatMap((chain) => {
     if (adapted || hasWarmUp) return [chain];
     const steady = groupBy(chain, (row) => row.stepSize).filter((run) => run.length >= STEADY_ROWS);
-    return steady.length > 0 ? steady : [chain];
+    if (steady.length === 0) return [chain];
+    const dropped = chain.length - steady.flat().length;
+    if (dropped > 0) notice(`${name}: ${dropped} rows are left out as warm-up, since their step size still changes`);
+    return steady;
   });
 }
 

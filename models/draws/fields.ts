@@ -28,14 +28,25 @@ export function splitFields(line: string, delimiter: string): string[] {
 const PLAIN = /^[+-]?(?:\d+(?:([.,])\d*)?|([.,])\d+)(?:e[+-]?\d+)?$/i;
 const NOT_FINITE = /^[+-]?(?:nan|inf|infinity)$|^NA$/i;
 
+/** Takes out thousands separators that can be nothing else: spaces, apostrophes, or one mark before the other. */
+function withoutGrouping(text: string): string {
+  const [, separator, mark] = /^[+-]?\d{1,3}([.,'\s])\d{3}(?:\1\d{3})*([.,]\d*)?$/.exec(text) ?? [];
+  const certain = separator && (/['\s]/.test(separator) || (mark && mark[0] !== separator));
+  return certain ? text.replaceAll(separator, "") : text;
+}
+
 /** Reads the numbers of one file, whose decimal mark is a point or a comma but never both. */
 export class NumberReader {
   private first?: { mark: string; field: string; place: string };
 
   /** NaN stands for every value that is not finite. `place` is called only to word a message. */
   read(field: string, place: () => string): number {
-    const text = field.replaceAll("\u2212", "-");
-    const match = PLAIN.exec(text);
+    let text = field;
+    let match = PLAIN.exec(text);
+    if (!match) {
+      text = withoutGrouping(field.replaceAll("\u2212", "-"));
+      match = PLAIN.exec(text);
+    }
     if (!match) {
       if (NOT_FINITE.test(text)) return Number.NaN;
       if (text === "") throw new InputError(`${place()}: the value is missing`);

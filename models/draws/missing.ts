@@ -6,7 +6,7 @@ import { allFinite } from "../../numerics/vector.ts";
 import type { Transforms } from "../stan/instance.ts";
 import { findInfluence } from "./probe.ts";
 import { ROUNDING } from "./rounding.ts";
-import { listColumns } from "./table.ts";
+import { listColumns, variableOf } from "./table.ts";
 
 /** Residuals are relative, and this is about what 15 saved digits allow. */
 const EXACT = 1e-13;
@@ -112,7 +112,11 @@ export function solveForMissing(model: Transforms, observed: Observed, missing: 
   const list = (indices: number[]): string => listColumns(indices.map((j) => names[j]));
   const lacking = (indices: number[]): InputError =>
     new InputError(`${observed.name} lacks ${list(indices)}, which its other columns do not determine`);
-  if (observed.places.every((place) => place < names.length)) throw lacking(missing);
+  if (observed.places.every((place) => place < names.length)) {
+    const present = new Set(observed.places.map((place) => variableOf(names[place])));
+    const absent = missing.filter((j) => !present.has(variableOf(names[j])));
+    if (absent.length > 0) throw lacking(absent);
+  }
 
   const solver = new Solver(model, observed, new Set(missing));
   const loose = undetermined(model, solver, missing, observed.draws.rows);

@@ -7,13 +7,13 @@ import { compile, dataText, messageBuffer, messageIn, stanli } from "./stanli.ts
 
 const CHAINS = 4;
 const KEPT = 2500;
-/** The second attempt takes smaller steps and keeps fewer of them. */
+/** The second attempt takes smaller steps and keeps fewer of them. Only there are a few divergences borne. */
 const ATTEMPTS = [
-  { warmup: 1000, thin: 2, delta: 0.9 },
-  { warmup: 2000, thin: 5, delta: 0.99 },
+  { warmup: 1000, thin: 2, delta: 0.9, divergences: 0 },
+  { warmup: 2000, thin: 5, delta: 0.99, divergences: 5 },
 ];
 /** What 10,000 draws must meet to stand as a reference. */
-const BOUNDS = { maxRhat: 1.01, minEss: 1000, divergences: 0 };
+const BOUNDS = { maxRhat: 1.01, minEss: 1000 };
 
 // The layouts of stanli's capi.h.
 const SAMPLER_COLUMNS = 7;
@@ -52,11 +52,11 @@ export function convergence(draws: Float64Array, chains: number, dim: number): O
   return worst;
 }
 
-function shortcomings({ maxRhat, minEss, divergences }: Checks): string[] {
+function shortcomings({ maxRhat, minEss, divergences }: Checks, mostDivergences: number): string[] {
   return [
     maxRhat <= BOUNDS.maxRhat ? "" : `R-hat is ${maxRhat.toFixed(3)}, above ${BOUNDS.maxRhat}`,
     minEss >= BOUNDS.minEss ? "" : `ESS is ${minEss.toFixed(0)}, below ${BOUNDS.minEss}`,
-    divergences <= BOUNDS.divergences ? "" : `${divergences} transitions diverged`,
+    divergences <= mostDivergences ? "" : `${divergences} transitions diverged`,
   ].filter(Boolean);
 }
 
@@ -111,7 +111,7 @@ export function runNuts(program: Program, data: StanData, seconds: number): Refe
     for (const attempt of ATTEMPTS) {
       const run = sample(model, attempt, deadline);
       if (typeof run === "string") return refuse([...faults, run].join("; "));
-      faults = shortcomings(run.checks as Checks);
+      faults = shortcomings(run.checks as Checks, attempt.divergences);
       if (faults.length === 0) return run;
     }
     return refuse(faults.join("; "));

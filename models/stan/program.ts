@@ -74,6 +74,7 @@ export function readProgram(path: string, { within }: { within?: string } = {}):
   }
 
   expand(path, [resolve(path)]);
+  if (pieces.every((piece) => piece.trim() === "")) throw new InputError(`${path} is empty`);
   return { name: path, text: pieces.join("\n"), origins };
 }
 
