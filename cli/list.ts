@@ -3,7 +3,6 @@ import { Catalogue } from "../harness/catalogue.ts";
 import { loadConfig, suiteNames } from "../harness/config.ts";
 import { bundlePlugins } from "../harness/plug-ins/bundle.ts";
 import { listTargets } from "../models/resolve.ts";
-import { SYNTHETIC_TARGETS } from "../models/synthetic/index.ts";
 import { didYouMean, InputError } from "../numerics/input-error.ts";
 import { columns } from "./columns.ts";
 
@@ -14,11 +13,7 @@ interface Entry {
 }
 
 const KINDS: Record<string, (catalogue: Catalogue) => readonly Entry[] | Promise<Entry[]>> = {
-  async targets({ environment: { posteriordb }, definitions }) {
-    const schemas = new Map([...SYNTHETIC_TARGETS, ...definitions].map(({ name, options }) => [name, options]));
-    const targets = await listTargets({ posteriordb, definitions });
-    return targets.map(({ name, summary }) => ({ name, summary, options: schemas.get(name) }));
-  },
+  targets: ({ environment: { posteriordb }, definitions }) => listTargets({ posteriordb, definitions }),
   methods: (catalogue) => catalogue.methods,
   heuristics: (catalogue) => catalogue.heuristics,
   suites: () => suiteNames().map((name) => ({ name, summary: loadConfig(name).description ?? "" })),

@@ -5,6 +5,7 @@ import { findSuite, loadConfig, withFlags } from "../harness/config.ts";
 import { type Config, checkConfig } from "../harness/config-schema.ts";
 import { shellLine } from "../harness/shell.ts";
 import { type SweepResult, type SweepSettings, sweep } from "../harness/sweep.ts";
+import { counted } from "../numerics/counted.ts";
 import { columns } from "./columns.ts";
 import { formatDuration, Progress } from "./progress.ts";
 
@@ -70,12 +71,10 @@ async function untilInterrupted<T>(work: (signal: AbortSignal) => Promise<T>): P
   }
 }
 
-const counted = (count: number): string => `${count} ${count === 1 ? "cell" : "cells"}`;
-
 function listCells({ cells, reused, output }: SweepResult): void {
   const rows = cells.map(({ state, cell }) => [state, cell.target, cell.method, `${cell.budget}`, `${cell.repeat}`]);
   console.log(columns([["state", "target", "method", "budget", "repeat"], ...rows]));
-  console.error(`${counted(cells.length)} in ${output}: ${reused} done, ${cells.length - reused} to run`);
+  console.error(`${counted(cells.length, "cell")} in ${output}: ${reused} done, ${cells.length - reused} to run`);
 }
 
 async function conclude(result: SweepResult, seconds: number): Promise<void> {
@@ -83,7 +82,7 @@ async function conclude(result: SweepResult, seconds: number): Promise<void> {
   if (accidents > 0) process.exitCode = 1;
   const lost = accidents > 0 ? `; ${accidents} crashed or timed out, and the same command tries them again` : "";
   console.error(
-    `${counted(cells.length)}: ${ran} run and ${reused} done already, in ${formatDuration(seconds)}${lost}`,
+    `${counted(cells.length, "cell")}: ${ran} run and ${reused} done already, in ${formatDuration(seconds)}${lost}`,
   );
   if (cells.length === 0) return;
   const { renderTables } = await import("../reports/terminal.ts");

@@ -3,6 +3,7 @@ import { basename, dirname, extname, isAbsolute, join } from "node:path";
 import { isNode, LineCounter, parseDocument } from "yaml";
 import { readText } from "../models/files/text.ts";
 import { formatSpec, type OptionValue, parseSpec, type Spec } from "../models/spec.ts";
+import { isStanFile } from "../models/stan/user-files.ts";
 import { didYouMean, errorMessage, InputError } from "../numerics/input-error.ts";
 import { type Block, type Config, checkConfig, listOf } from "./config-schema.ts";
 import { PACKAGE_ROOT } from "./installation.ts";
@@ -68,19 +69,16 @@ function readConfig(path: string): Config {
   });
 }
 
-export function isStanFile(name: string): boolean {
-  return /\.(stan|so|dylib|dll)$/i.test(name);
-}
-
 /** Paths in a file are relative to the file. */
 function rebased(config: Config, folder: string): Config {
-  const moved = (path: string): string => (isAbsolute(path) || path.startsWith("~") ? path : join(folder, path));
+  // `draws` also takes words that name no file.
+  const moved = (path: string): string => (isAbsolute(path) || /^(nuts|none)$/i.test(path) ? path : join(folder, path));
   const movedValue = (value: OptionValue): OptionValue =>
     Array.isArray(value) ? value.map(movedValue) : moved(String(value));
   function movedTarget({ name, options }: Spec): Spec {
     const entries = Object.entries(options).map(([key, value]) => [
       key,
-      /^(data|draws)$/i.test(key) ? movedValue(value) : value,
+      /^(data|draws)$/i.test(key) && value !== "posteriordb" ? movedValue(value) : value,
     ]);
     return { name: isStanFile(name) ? moved(name) : name, options: Object.fromEntries(entries) };
   }

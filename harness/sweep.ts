@@ -1,6 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
+import { counted } from "../numerics/counted.ts";
 import { InputError } from "../numerics/input-error.ts";
 import { Catalogue } from "./catalogue.ts";
 import { type Config, checkConfig, listOf, millisecondsIn } from "./config-schema.ts";
@@ -15,7 +16,6 @@ import { Keys } from "./sweep/keys.ts";
 import { type Origin, type Plan, planSweep, type Task } from "./sweep/plan.ts";
 import { Pool } from "./sweep/pool.ts";
 import { type Preparation, prepareTargets } from "./sweep/prepare.ts";
-import { firstLines } from "./sweep/printed.ts";
 import { type CellState, isAccident, type Survey, surveyFolder } from "./sweep/survey.ts";
 
 /** Hears of a sweep as it goes. */
@@ -115,7 +115,7 @@ async function carryOut(work: Work, { observer = {}, signal, command }: SweepSet
   const timeoutMs = config.timeout === undefined ? undefined : millisecondsIn(config.timeout);
   // Under Slurm this machine only prepares targets, and may be a login node.
   const size = config.slurm ? 1 : (config.jobs ?? availableParallelism());
-  const pool = new Pool({ size, start: { environment, provenance }, timeoutMs, signal, onOutput: firstLines(note) });
+  const pool = new Pool({ size, start: { environment, provenance }, timeoutMs, signal, show: note });
   let accidents = 0;
   const execution: Execution = {
     output,
@@ -187,8 +187,7 @@ function openFolder(
   survey.tidy();
   clearLeftovers(output);
   if (survey.outdated > 0) {
-    const records = survey.outdated === 1 ? "1 record" : `${survey.outdated} records`;
-    warn(`${records} made by other code or data moved to ${join(output, "superseded")}`);
+    warn(`${counted(survey.outdated, "record")} made by other code or data moved to ${join(output, "superseded")}`);
   }
   for (const [label, preparation] of preparations) {
     if ("error" in preparation) warn(`${label} is left out: ${preparation.error}`);

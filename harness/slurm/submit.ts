@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { counted } from "../../numerics/counted.ts";
 import { errorMessage, InputError } from "../../numerics/input-error.ts";
 import type { Environment } from "../catalogue.ts";
 import { builtFile } from "../installation.ts";
@@ -72,7 +73,9 @@ function submitArray(tasks: Task[], output: string, settings: SlurmSettings): Su
   try {
     const job = submit([...defaults, ...settings.options, `--array=0-${size - 1}`, script]);
     writeAtomically(join(folder, ACTIVE), job);
-    settings.note(`submitted Slurm job ${job}: ${tasks.length} cells in ${size} tasks, with logs in ${folder}`);
+    settings.note(
+      `submitted Slurm job ${job}: ${counted(tasks.length, "cell")} in ${counted(size, "task")}, with logs in ${folder}`,
+    );
     return { job, folder };
   } catch (error) {
     rmSync(folder, { recursive: true, force: true });

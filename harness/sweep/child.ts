@@ -12,6 +12,8 @@ const CAUSES: Record<string, string> = {
   SIGABRT: "an abort",
 };
 
+export type Printers = Record<"stdout" | "stderr", (text: string) => void>;
+
 /** One process that loads targets and runs cells. Whatever happens to it comes back as an outcome. */
 export class Child {
   /** Settles once the process is gone. */
@@ -22,14 +24,15 @@ export class Child {
   private recentOutput = "";
   private settle: ((outcome: Outcome<unknown>) => void) | undefined;
 
-  constructor(onOutput: (text: string) => void) {
+  constructor(printers: Printers) {
     this.process = fork(builtFile("harness/sweep/worker"), [String(process.pid)], {
       stdio: ["ignore", "pipe", "pipe", "ipc"],
       serialization: "advanced",
       execArgv: [],
       env: { ...process.env, OPENBLAS_NUM_THREADS: "1", STAN_NUM_THREADS: "1" },
     });
-    for (const stream of [this.process.stdout, this.process.stderr]) stream?.setEncoding("utf8").on("data", onOutput);
+    for (const name of ["stdout", "stderr"] as const)
+      this.process[name]?.setEncoding("utf8").on("data", printers[name]);
     this.process.stderr?.on("data", (text: string) => {
       this.recentOutput = (this.recentOutput + text).slice(-KEPT_OUTPUT);
     });

@@ -1,7 +1,8 @@
+import { isGlob } from "../../models/files/glob.ts";
 import { formatSpec, MOST_CELLS, parseSpec, type Spec, withoutFolders } from "../../models/spec.ts";
+import { isStanFile } from "../../models/stan/user-files.ts";
 import { InputError } from "../../numerics/input-error.ts";
 import type { Catalogue } from "../catalogue.ts";
-import { isStanFile } from "../config.ts";
 import { type Block, type Config, evaluationsIn, listOf } from "../config-schema.ts";
 import type { Cell } from "../record.ts";
 import { cellId } from "../store.ts";
@@ -67,7 +68,7 @@ function targetFinder(config: Config, catalogue: Catalogue, origin: Origin, targ
   const found = new Map<string, PlannedTarget[]>();
 
   async function resolve(spec: Spec): Promise<PlannedTarget[]> {
-    const outright = origin === "flags" && (isStanFile(spec.name) || !/[*?]/.test(spec.name));
+    const outright = origin === "flags" && (isStanFile(spec.name) || !isGlob(spec.name));
     try {
       return (await catalogue.targets(spec)).map(({ label, fingerprint }) => ({ label, fingerprint, outright }));
     } catch (error) {

@@ -1,6 +1,7 @@
 import { InputError } from "../../numerics/input-error.ts";
-import { Child } from "./child.ts";
+import { Child, type Printers } from "./child.ts";
 import type { Calls, Outcome } from "./messages.ts";
+import { firstLines } from "./printed.ts";
 
 /** A process that has grown past this is replaced between cells, so that memory stays flat whatever leaks. */
 const LARGEST_IDLE_MB = 600;
@@ -10,13 +11,14 @@ export interface PoolSettings {
   start: Calls["start"]["given"];
   timeoutMs?: number;
   signal?: AbortSignal;
-  /** Receives whatever models and plug-ins print. */
-  onOutput(text: string): void;
+  /** Receives the first lines that children print. */
+  show(line: string): void;
 }
 
 /** Child processes that are started when needed, kept from cell to cell, and replaced when they are lost. */
 export class Pool {
   private readonly settings: PoolSettings;
+  private readonly printers: Printers;
   private readonly children = new Set<Child>();
   private readonly idle: Child[] = [];
   private readonly stopper = new AbortController();
@@ -25,6 +27,8 @@ export class Pool {
   constructor(settings: PoolSettings) {
     settings.signal?.throwIfAborted();
     this.settings = settings;
+    // Models print to the first. The second also has poebench's own notices, a few for each target.
+    this.printers = { stdout: firstLines(50, settings.show), stderr: firstLines(500, settings.show) };
     settings.signal?.addEventListener("abort", this.abort);
   }
 
@@ -70,7 +74,7 @@ export class Pool {
   private async take(): Promise<Child> {
     this.stopper.signal.throwIfAborted();
     for (let child = this.idle.pop(); child; child = this.idle.pop()) if (child.alive) return child;
-    const child = new Child(this.settings.onOutput);
+    const child = new Child(this.printers);
     this.children.add(child);
     child.ended.then(() => this.children.delete(child));
     const started = await child.ask("start", this.settings.start);
