@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { InputError } from "../../numerics/input-error.ts";
+import { notice } from "../../numerics/notice.ts";
 import { LARGEST_FILE } from "../limits.ts";
 import { unpack } from "./archive.ts";
 import { readInput } from "./bytes.ts";
@@ -31,12 +32,23 @@ function fromUtf32(bytes: Buffer, littleEndian: boolean): string {
   return text;
 }
 
+/** A code page cannot be told from the bytes, so the guess is announced. What is valid UTF-8 among them stays so. */
+function fromLegacy(bytes: Buffer, name: string): string {
+  const raw = bytes.toString("latin1");
+  let announced = false;
+  return raw.replace(/[\x80-\xff]+/g, (run, position) => {
+    const piece = Buffer.from(run, "latin1");
+    if (isUtf8(piece)) return piece.toString("utf8");
+    if (!announced) notice(`${name}, line ${lineAt(raw, position)}: this is not UTF-8, and is read as Windows-1252`);
+    announced = true;
+    return run.replace(/[\x80-\x9f]/g, (letter) => WINDOWS_1252[letter.charCodeAt(0) - 0x80]);
+  });
+}
+
 function characters(bytes: Buffer, name: string): string {
   const encoding = encodingOf(bytes);
   if (encoding === "bytes") {
-    if (isUtf8(bytes)) return bytes.toString("utf8");
-    const body = bytes.toString("latin1").replace(/^\xef\xbb\xbf/, "");
-    return body.replace(/[\x80-\x9f]/g, (letter) => WINDOWS_1252[letter.charCodeAt(0) - 0x80]);
+    return isUtf8(bytes) ? bytes.toString("utf8") : fromLegacy(bytes, name);
   }
   try {
     if (encoding.startsWith("utf-32")) return fromUtf32(bytes, encoding === "utf-32le");

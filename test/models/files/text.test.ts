@@ -16,6 +16,10 @@ test.each(Object.keys(SAVED_FORMS))("text saved with %s reads as the clean text"
   expect(decodeText(SAVED_FORMS[form](TEXT), "f")).toBe(TEXT);
 });
 
+test("a stray legacy byte does not spoil the UTF-8 around it", () => {
+  expect(decodeText(Buffer.concat([Buffer.from("\ufeffé "), Buffer.of(0xe8), Buffer.from(" ü")]), "f")).toBe("é è ü");
+});
+
 test("files joined end to end lose each byte-order mark", () => {
   expect(decodeText(Buffer.from("\ufeffa\n\ufeffb\n"), "f")).toBe("a\nb\n");
 });

@@ -1,0 +1,69 @@
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { loadApproximation } from "../../baselines/index.ts";
+import { Random } from "../../numerics/random.ts";
+import { mean, variance } from "../../numerics/statistics.ts";
+import { poebench, scratchFolder } from "../support/command.ts";
+
+/** The posterior of log(rate) is N(centre, 0.5²). */
+const FILES = {
+  "m.stan": `data { real centre; } parameters { real<lower=0> rate; }
+    transformed parameters { vector[2] scaled = [rate, 2 * rate]'; }
+    model { print("noise"); rate ~ lognormal(centre, 0.5); }
+    generated quantities { real noisy = normal_rng(log(rate), 1); }`,
+  "d.json": '{"centre": 3}',
+};
+
+function table(csv: string): Record<string, number[]> {
+  const lines = csv.trim().split("\n");
+  const [header, ...rows] = lines.filter((line) => !line.startsWith("#")).map((line) => line.split(","));
+  return Object.fromEntries(header.map((name, j) => [name, rows.map((row) => Number(row[j]))]));
+}
+
+test("fit writes a one-parameter model's whole draws by default with poe-learned, and saves the fit", () => {
+  const cwd = scratchFolder(FILES);
+  const run = poebench(["fit", "m.stan", "--data", "d.json", "-o", "out/draws.csv", "--save", "q.json"], { cwd });
+  expect(run.status, run.stderr).toBe(0);
+  expect(run.stdout).toMatch(/^poe-learned on m.stan\[data=d.json\].*Pareto k-hat.*Verdict: /s);
+  expect(run.stderr).not.toContain("NUTS");
+  const read = (name: string) => readFileSync(join(cwd, name), "utf8");
+  const draws = table(read("out/draws.csv"));
+  expect(Object.keys(draws)).toEqual(["lp_approx__", "lp__", "rate", "scaled.1", "scaled.2", "noisy"]);
+  expect(draws["scaled.2"]).toEqual(draws.rate.map((rate) => 2 * rate));
+  expect(mean(draws.rate.map(Math.log))).toBeCloseTo(3, 1);
+  expect(Math.abs(variance(draws.noisy) - 1.25)).toBeLessThan(0.12);
+  expect(JSON.parse(read("out/draws_config.json")).output.file).toBe("draws.csv");
+  const saved = JSON.parse(read("q.json"));
+  expect(saved.format).toBe(1);
+  expect(mean(loadApproximation(saved).sample(4000, new Random(1)))).toBeCloseTo(3, 1);
+});
+
+test("on standard output the draws stay clean of the model's printing, and reference draws give a KL", () => {
+  const exact = new Random("exact").normals(new Float64Array(1000)).map((x) => Math.exp(3 + x / 2));
+  const cwd = scratchFolder({ ...FILES, "nuts.csv": `rate\n${exact.join("\n")}` });
+  const flags = ["-m", "LAPLACE", "--draws", "nuts.csv", "--resample", "--samples", "50", "-o", "-"];
+  const { stdout, stderr } = poebench(["fit", "m.stan[data=d.json]", ...flags], { cwd });
+  const draws = table(stdout);
+  expect(draws.rate).toHaveLength(50);
+  const z = (Math.log(draws.rate[0]) - 3) / 0.5;
+  expect(draws.lp_approx__[0]).toBeCloseTo(-(z * z) / 2 - Math.log(0.5 * Math.sqrt(2 * Math.PI)), 3);
+  expect(stderr.match(/Stan prints/g)).toHaveLength(21);
+  expect(Math.abs(Number(/^KL +(\S+)/m.exec(stderr)?.[1]))).toBeLessThan(0.01);
+});
+
+test("a model that always rejects fails with Stan's message, and writes nothing", () => {
+  const cwd = scratchFolder({ "m.stan": 'parameters { real x; } model { if (x < 1e300) reject("never"); }' });
+  const { status, stderr } = poebench(["fit", "m.stan", "-m", "advi", "-o", "out.csv"], { cwd });
+  expect([status, existsSync(join(cwd, "out.csv"))]).toEqual([1, false]);
+  expect(stderr).toMatch(/^error: .*rejected every point.*never\n$/);
+});
+
+test.each([
+  [["-o", "d.json"], /would replace d.json/],
+  [["--draws", "1000"], /give --samples/],
+  [["-m", "advi"], /is 2 methods, and fit takes one/],
+])("fit with %j is bad usage", (flags, message) => {
+  const run = poebench(["fit", "m.stan[data=d.json]", "-m", "bam", ...flags], { cwd: scratchFolder(FILES) });
+  expect(run).toMatchObject({ status: 2, stdout: "", stderr: expect.stringMatching(message) });
+});

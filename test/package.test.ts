@@ -1,0 +1,28 @@
+import { execSync } from "node:child_process";
+import { cpSync, existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { PACKAGE_ROOT } from "../harness/installation.ts";
+import { scratchFolder } from "./support/command.ts";
+
+test("the packed package installs outside the checkout, and runs a suite, Stan and the library", () => {
+  const shell = (command: string, cwd: string) => execSync(command, { cwd, encoding: "utf8", stdio: "pipe" });
+  // A copy without its scripts is packed, since `prepare` would rebuild dist/ under the other tests.
+  const { scripts: _, ...manifest } = JSON.parse(readFileSync(join(PACKAGE_ROOT, "package.json"), "utf8"));
+  const copy = scratchFolder({ "package.json": JSON.stringify(manifest) });
+  for (const top of new Set(["LICENSE", ...manifest.files.map((pattern: string) => pattern.split("/")[0])])) {
+    cpSync(join(PACKAGE_ROOT, top), join(copy, top), { recursive: true });
+  }
+  const tarball = join(copy, shell("npm pack --silent", copy).trim());
+
+  const home = scratchFolder({
+    "package.json": "{}",
+    "use.mjs": 'console.log(typeof (await import("poebench")).fit);',
+  });
+  shell(`npm install --prefer-offline --no-audit --no-fund "${tarball}"`, home);
+  expect(existsSync(join(home, "node_modules/poebench/LICENSE"))).toBe(true);
+  const tables = shell("npx --no poebench run quick -t eight-schools -m bam --budget 2000 -r 1 -j 1 -o out", home);
+  expect(tables).toMatch(/eight-schools.*\d\.\d/);
+  expect(readFileSync(join(home, "out/report.html"), "utf8")).toContain("<svg");
+  expect(shell("node use.mjs", home)).toBe("function\n");
+});
