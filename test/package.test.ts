@@ -23,6 +23,6 @@ test("the packed package installs outside the checkout, and runs a suite, Stan a
   expect(existsSync(join(home, "node_modules/poebench/LICENSE"))).toBe(true);
   const tables = shell("npx --no poebench run quick -t eight-schools -m bam --budget 2000 -r 1 -j 1 -o out", home);
   expect(tables).toMatch(/eight-schools.*\d\.\d/);
-  expect(readFileSync(join(home, "out/report.html"), "utf8")).toContain("<svg");
+  expect(readFileSync(join(home, "out/report.html"), "utf8").includes("eight-schools")).toBe(true);
   expect(shell("node use.mjs", home)).toBe("function\n");
 });

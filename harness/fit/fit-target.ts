@@ -28,7 +28,8 @@ export function fitTarget(
   try {
     for (const step of method.fit(meter, rng, options)) last = step;
   } catch (error) {
-    if (ledger.rejected === 0 || ledger.rejected < ledger.charged) throw error;
+    const allRejected = ledger.rejected > 0 && ledger.rejected === ledger.charged;
+    if (!(error instanceof Hopeless || (allRejected && (error as Error).name === "Diverged"))) throw error;
     const words = target.lastRejection?.() ?? "its log density or gradient is not finite";
     throw new Hopeless(`the target rejected every point that was tried: ${words}`);
   }
