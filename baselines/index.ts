@@ -1,4 +1,5 @@
-import { InputError } from "../numerics/input-error.ts";
+import { z } from "zod";
+import { errorMessage, InputError } from "../numerics/input-error.ts";
 import { advi } from "./advi.ts";
 import type { Approximation, SavedApproximation } from "./approximation.ts";
 import { bam } from "./bam.ts";
@@ -13,6 +14,9 @@ import { realnvp } from "./realnvp/realnvp.ts";
 /** Import each method here from the file that defines it: a cell's key hashes that file and what it imports. */
 export const METHODS: Method[] = [poe, advi, bam, realnvp, laplace];
 
+/** The format of the files of `poebench fit --save`. */
+const SAVED_FORMAT = 1;
+
 const LOADERS: Record<string, (saved: SavedApproximation) => Approximation> = {
   gaussian: (saved) => Gaussian.fromJSON(saved),
   poe: (saved) => PoeApproximation.fromJSON(saved),
@@ -26,5 +30,16 @@ export function loadApproximation(saved: SavedApproximation): Approximation {
     const known = Object.keys(LOADERS).join(", ");
     throw new InputError(`cannot load an approximation of family ${JSON.stringify(family)}; the families are ${known}`);
   }
-  return LOADERS[family](saved);
+  if (Number(saved.format) > SAVED_FORMAT) {
+    throw new InputError(
+      `the approximation has format ${saved.format}, and this poebench reads up to ${SAVED_FORMAT}; upgrade poebench`,
+    );
+  }
+  try {
+    return LOADERS[family](saved);
+  } catch (error) {
+    const why =
+      error instanceof z.ZodError ? `${error.issues[0].path.join(".")} is missing or wrong` : errorMessage(error);
+    throw new InputError(`cannot load the ${family} approximation: ${why}`);
+  }
 }

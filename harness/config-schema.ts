@@ -40,19 +40,19 @@ const shard = z
   .refine((given) => Number.parseInt(given, 10) <= Number(given.split("/")[1]));
 
 // Each description is also what an error message says was expected.
-const blockSchema = z
-  .strictObject({
-    target: oneOrMore(text).describe("a target's name, glob or file with any [options], or a list of them"),
-    method: oneOrMore(text).describe("a method's name with any [options], or a list of them"),
-    budget: oneOrMore(budget).describe("a whole number of evaluations from 1 to 1e9, as in 20000 or 20k, or several"),
-    repeats: z.int().min(1).max(100_000).describe("a whole number of fits from 1 to 100,000"),
-    seed: z.int().min(0).describe("a whole number, 0 or more"),
-    accounting: z.enum(["strict", "paper"]).describe("strict or paper"),
-  })
-  .partial();
+const blockFields = {
+  target: oneOrMore(text).describe("a target's name, glob or file with any [options], or a list of them"),
+  method: oneOrMore(text).describe("a method's name with any [options], or a list of them"),
+  budget: oneOrMore(budget).describe("a whole number of evaluations from 1 to 1e9, as in 20000 or 20k, or several"),
+  repeats: z.int().min(1).max(100_000).describe("a whole number of fits from 1 to 100,000"),
+  seed: z.int().min(0).describe("a whole number, 0 or more"),
+  accounting: z.enum(["strict", "paper"]).describe("strict or paper"),
+};
+const blockSchema = z.strictObject(blockFields).partial();
 
-export const configSchema = blockSchema
-  .extend({
+export const configSchema = z
+  .strictObject({
+    ...blockFields,
     $schema: z.string().describe("the path of this schema, for editors"),
     description: z.string().describe("a line that says what the sweep is for"),
     blocks: z.array(blockSchema).min(1).describe("a list of blocks, each overriding the keys above for its own cells"),

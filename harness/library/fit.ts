@@ -1,5 +1,5 @@
 import type { Approximation } from "../../baselines/approximation.ts";
-import type { Diagnostics, Method, Step } from "../../baselines/method.ts";
+import type { Diagnostics, Method } from "../../baselines/method.ts";
 import { type Density, densityTarget } from "../../models/density.ts";
 import { parseOptions, parseSpec } from "../../models/spec.ts";
 import { InputError } from "../../numerics/input-error.ts";
@@ -7,9 +7,8 @@ import { Random } from "../../numerics/random.ts";
 import type { Estimate } from "../../numerics/statistics.ts";
 import { Catalogue } from "../catalogue.ts";
 import { checkConfig } from "../config-schema.ts";
-import { createMeter } from "../meter.ts";
+import { DEFAULT_BUDGET, DEFAULT_METHOD, fitTarget } from "../fit/fit-target.ts";
 import { finalScore } from "../scoring/final-score.ts";
-import { givingUp } from "../scoring/hopeless.ts";
 
 export interface FitSettings {
   /** As on the command line, "bam[batch=32]", or a method of your own. By default, "poe-learned". */
@@ -41,26 +40,18 @@ function choose(method: string | Method): { method: Method; options: Record<stri
 /** Fits a method to your own log density, in this process. Throws `Diverged` when the fit breaks down. */
 export function fit(
   density: Density,
-  { method: given = "poe-learned", budget = 20_000, seed = 1 }: FitSettings = {},
+  { method: given = DEFAULT_METHOD, budget = DEFAULT_BUDGET, seed = 1 }: FitSettings = {},
 ): Fit {
   checkConfig({ budget, seed });
   const target = densityTarget(density);
-  const { method, options } = choose(given);
-  const reason = method.unsupported?.({ dim: target.dim, budget }, options);
-  if (reason) throw new InputError(`${method.name} cannot make this fit: ${reason}`);
-
   const rng = new Random("library", seed);
-  const { meter, ledger } = createMeter(givingUp(target), budget);
-  let last: Step | undefined;
-  for (const step of method.fit(meter, rng.split("fit"), options)) last = step;
-  if (!last) throw new InputError(`${method.name} ended without yielding an approximation`);
-  const approximation = last.approximation();
+  const { approximation, ledger, diagnostics } = fitTarget(target, { ...choose(given), budget }, rng.split("fit"));
   const score = finalScore(approximation, { target }, rng.split("score"));
   const verdict = score.status === "ok" && { elbo: score.metrics.elbo, khat: score.metrics.khat };
   return {
     approximation,
     evaluations: ledger.charged,
     ...verdict,
-    diagnostics: { ...last.diagnostics?.(), ...score.diagnostics },
+    diagnostics: { ...diagnostics, ...score.diagnostics },
   };
 }

@@ -27,7 +27,7 @@ export class Pool {
   constructor(settings: PoolSettings) {
     settings.signal?.throwIfAborted();
     this.settings = settings;
-    // Models print to the first. The second also has poebench's own notices, a few for each target.
+    // Plug-ins and compiled models print to the first. The second also has poebench's own notices, a few for each target.
     this.printers = { stdout: firstLines(50, settings.show), stderr: firstLines(500, settings.show) };
     settings.signal?.addEventListener("abort", this.abort);
   }

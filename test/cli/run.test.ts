@@ -33,7 +33,7 @@ test("run prints tables, writes a report, keeps prints off stdout, and exits 1 f
   expect(status).toBe(1);
   expect(stdout).toMatch(/KL.*Neg-LLH.*Fisher/s);
   expect(stdout).not.toContain("chatter");
-  expect(stderr.match(/chatter from Stan/g)).toHaveLength(50);
+  expect(stderr.match(/chatter from Stan/g)).toHaveLength(20);
   expect(stderr).toContain("crashed: a bug in the method");
   expect(existsSync(join(cwd, "results/run/report.html"))).toBe(true);
   expect(readRun(join(cwd, "results/run")).commands).toEqual([
