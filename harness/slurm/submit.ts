@@ -68,8 +68,8 @@ function submitArray(tasks: Task[], output: string, settings: SlurmSettings): Su
     `#!/bin/sh\nexec ${shellLine([process.execPath, builtFile("harness/slurm/task"), folder])}\n`,
   );
 
-  // The log's name is a pattern, in which the folder's own name might not survive. Later options win.
-  const defaults = ["--job-name=poebench", `--chdir=${folder}`, "--output=task-%a.log"];
+  // The log's whole path is a pattern. Later options win.
+  const defaults = ["--job-name=poebench", `--output=${join(folder.replaceAll("%", "%%"), "task-%a.log")}`];
   try {
     const job = submit([...defaults, ...settings.options, `--array=0-${size - 1}`, script]);
     writeAtomically(join(folder, ACTIVE), job);

@@ -8,7 +8,7 @@ import { poebench, scratchFolder } from "../../support/command.ts";
 
 test("an edit to poebench outdates the cells that use the edited code, and no others", async () => {
   const home = scratchFolder();
-  for (const part of ["dist", "package.json", "examples"])
+  for (const part of ["dist", "package.json", "examples", "harness/suites"])
     cpSync(join(PACKAGE_ROOT, part), join(home, part), { recursive: true });
   symlinkSync(join(PACKAGE_ROOT, "node_modules"), join(home, "node_modules"));
   const config = {
