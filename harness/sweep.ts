@@ -79,8 +79,9 @@ export async function sweep(given: Config, settings: SweepSettings = {}): Promis
     ran: config["dry-run"] ? 0 : pending.length,
     reused: plan.tasks.length - pending.length,
     records: () =>
-      plan.tasks.flatMap(({ id, cell }) => {
+      plan.tasks.flatMap(({ id, key, cell }) => {
         const record = readRecord(output, id);
+        if (record?.key === key) return [record];
         return record && !keys.isStale(cell, record.key, plan.targets.get(cell.target)?.fingerprint) ? [record] : [];
       }),
   };

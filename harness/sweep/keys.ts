@@ -14,6 +14,7 @@ export class Keys {
   private readonly catalogue: Catalogue;
   private readonly methods: Map<string, string>;
   private readonly targets: Map<string, string>;
+  private readonly targetHalves = new Map<string, string>();
   private readonly scoring = codeHash([builtFile("harness/run-cell")]);
   private readonly stan = codeHash([builtFile("models/resolve")], [builtFile("models/synthetic/index")]);
 
@@ -54,7 +55,12 @@ export class Keys {
   }
 
   private targetHalf(label: string, fingerprint: string): string {
-    const [{ name }] = parseSpec(label);
-    return digest(fingerprint, this.catalogue.origin("targets", name)?.hash ?? this.targets.get(name) ?? this.stan);
+    let half = this.targetHalves.get(fingerprint + label);
+    if (half === undefined) {
+      const [{ name }] = parseSpec(label);
+      half = digest(fingerprint, this.catalogue.origin("targets", name)?.hash ?? this.targets.get(name) ?? this.stan);
+      this.targetHalves.set(fingerprint + label, half);
+    }
+    return half;
   }
 }

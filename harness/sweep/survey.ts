@@ -41,12 +41,12 @@ export function surveyFolder(dir: string, plan: Plan, keys: Keys): Survey {
     }
     const { cell, key, provenance } = stored.value;
     const id = cellId(cell);
-    if (keys.isStale(cell, key, plan.targets.get(cell.target)?.fingerprint)) {
+    const task = tasks.get(id);
+    if (task?.key !== key && keys.isStale(cell, key, plan.targets.get(cell.target)?.fingerprint)) {
       stale.push({ id, key });
       states.set(id, "outdated");
       continue;
     }
-    const task = tasks.get(id);
     if (task) task.replaces = provenance.date;
     states.set(id, isResult(stored.value) ? "done" : "retry");
   }
