@@ -23,7 +23,7 @@ export interface NormaliserEstimate {
 /** Each estimator draws until it reaches `se` or has done `operations`, which keeps the work a function of the seed. */
 const WORK = {
   quick: { se: 0.02, pilot: 600, operations: 5e7, annealing: 5e8, leastParticles: 64 },
-  full: { se: 0.002, pilot: 3000, operations: 2e9, annealing: 5e10, leastParticles: 192 },
+  full: { se: 0.0008, pilot: 3000, operations: 1.5e9, annealing: 3e10, leastParticles: 192 },
 };
 /** Below these, the weights that would correct the estimate are too rare to have been seen, and it errs low. */
 const LEAST_RELATIVE_ESS = 0.1;
