@@ -2,7 +2,7 @@ import { logDensityOf, logRatio } from "../density.ts";
 import { backSubstitute } from "../factorisations.ts";
 import { addToRows, asRows, identity, matrix, row } from "../matrix.ts";
 import { Random } from "../random.ts";
-import { mean, median, relativeEss, weightsFromLogs } from "../statistics.ts";
+import { estimateMean, mean, median, relativeEss, weightsFromLogs } from "../statistics.ts";
 import { StudentT } from "../student-t.ts";
 import { TMixture } from "../t-mixture.ts";
 import { chainMover } from "./chains.ts";
@@ -23,11 +23,13 @@ export interface Survey {
 }
 
 const WORK = {
-  quick: { chains: 64, burnIn: 8, kept: 6, components: 2, steps: 3, pilot: 500, peakSearch: 1e7 },
-  full: { chains: 256, burnIn: 12, kept: 8, components: 6, steps: 6, pilot: 3000, peakSearch: 4e9 },
+  quick: { chains: 64, stages: 4, kept: 6, components: 2, steps: 3, pilot: 500, peakSearch: 1e7 },
+  full: { chains: 256, stages: 20, kept: 8, components: 6, steps: 6, pilot: 3000, peakSearch: 4e9 },
 };
 /** Above this dimension a few more components add cost and little fit. */
 const MIXTURES_UP_TO = 20;
+const MOVES_A_STAGE = 4;
+const FAR = 100;
 
 /** Explores q with Markov chains, and fits a proposal to them. Undefined when q has no bulk to find. */
 export function surveyProduct(product: ProductOfT, effort: Effort): Survey | undefined {
@@ -35,15 +37,15 @@ export function surveyProduct(product: ProductOfT, effort: Effort): Survey | und
   const rng = new Random("survey");
   const { dim } = product;
   const work = WORK[effort];
-  const start = startChains(product, Math.max(work.chains, Math.ceil((work.chains * dim) / 20)), work.burnIn, rng);
+  const start = startChains(product, Math.max(work.chains, Math.ceil((work.chains * dim) / 20)), work.stages, rng);
   if (!start) return undefined;
 
   const chains = start.frame.standardise(start.points).data;
   const move = chainMover(product.inFrame(start.frame), chains, rng);
   const visited = new Float64Array(work.kept * chains.length);
-  for (let i = -2; i < work.kept; i++) {
+  for (let i = 0; i < work.kept; i++) {
     move();
-    if (i >= 0) visited.set(chains, i * chains.length);
+    visited.set(chains, i * chains.length);
   }
   move();
   move();
@@ -65,8 +67,11 @@ export function surveyProduct(product: ProductOfT, effort: Effort): Survey | und
   return { frame, q, proposal: defended(proposal), witnesses };
 }
 
-/** Gibbs chains from the mode that lies uphill of the experts' blend, and a first idea of their spread. */
-function startChains(q: ProductOfT, count: number, sweeps: number, rng: Random) {
+/**
+ * Chains from the mode that lies uphill of the experts' blend, and an idea of their spread. The mode may be the tip of a
+ * neck, far narrower than the bulk, so the chains run in stages, each in the last one's frame, until they settle.
+ */
+function startChains(q: ProductOfT, count: number, stages: number, rng: Random) {
   const gibbs = new Gibbs(q);
   const mode = new Float64Array(q.dim).fill(Number.NaN);
   gibbs.blender.each(matrix(1, q.alpha.length, q.alpha), (_, L, h) => {
@@ -76,9 +81,25 @@ function startChains(q: ProductOfT, count: number, sweeps: number, rng: Random) 
   gibbs.climb(mode, 30);
   const shape = shapeAt(q, gibbs, mode);
   if (!shape) return undefined;
-  const points = shape.sample(count, rng);
-  gibbs.sweep(points, sweeps, rng);
-  return { points, frame: fitT(shape, points) };
+  // A spike would hold every chain that starts in it. Those that come in from far out meet the wide bulk first.
+  let points = shape.sample(count, rng);
+  const far = Math.floor(count / 2);
+  points.set(shape.widened(FAR, 30).sample(far, rng));
+  gibbs.sweep(points, 2 * MOVES_A_STAGE, rng);
+  let frame = fitT(shape, points);
+  const levels = [mean(logDensityOf(q, points))];
+  for (let stage = 1; stage <= stages; stage++) {
+    const chains = frame.standardise(points);
+    const move = chainMover(q.inFrame(frame), chains.data, rng);
+    for (let i = 0; i < MOVES_A_STAGE; i++) move();
+    points = frame.restore(chains);
+    frame = fitT(frame, points);
+    const level = estimateMean(logDensityOf(q, points));
+    levels.push(level.value);
+    // A slow drift shows only against the level of long ago.
+    if (Math.abs(level.value - levels[Math.floor(stage / 2)]) < 1.5 * level.se) break;
+  }
+  return { points, frame };
 }
 
 function fitT(start: StudentT, points: Float64Array): StudentT {
