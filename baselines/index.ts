@@ -7,12 +7,13 @@ import { Gaussian } from "./gaussian.ts";
 import { laplace } from "./laplace.ts";
 import type { Method } from "./method.ts";
 import { PoeApproximation } from "./poe/approximation.ts";
+import { poeLearned } from "./poe/learned/poe-learned.ts";
 import { poe } from "./poe/poe.ts";
 import { Flow } from "./realnvp/approximation.ts";
 import { realnvp } from "./realnvp/realnvp.ts";
 
 /** Import each method here from the file that defines it: a cell's key hashes that file and what it imports. */
-export const METHODS: Method[] = [poe, advi, bam, realnvp, laplace];
+export const METHODS: Method[] = [poe, poeLearned, advi, bam, realnvp, laplace];
 
 /** The format of the files of `poebench fit --save`. */
 const SAVED_FORMAT = 1;

@@ -16,7 +16,8 @@ function problem({ seed, size, rows, jitter, decades, ridge }) {
     const scale = 10 ** (decades * (2 * rng.uniform() - 1));
     for (let i = 0; i < rows; i++) {
       const at = i * size;
-      A.data[at + k] = original === undefined ? scale * A.data[at + k] : A.data[at + original] * (1 + jitter * rng.normal());
+      A.data[at + k] =
+        original === undefined ? scale * A.data[at + k] : A.data[at + original] * (1 + jitter * rng.normal());
     }
   }
   const y = rng.normals(new Float64Array(rows));

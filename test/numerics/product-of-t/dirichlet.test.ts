@@ -48,7 +48,9 @@ describe("the Dirichlet sampler", () => {
     const regions = [(x) => x > 0, (x, y) => x > 1 && y < 0, (x, y) => Math.abs(x) > 2 || Math.abs(y) > 2];
     const shares = (points, logWeights) => {
       const weights = weightsFromLogs(logWeights);
-      return regions.map((holds) => sum(weights.filter((_, i) => holds(points[2 * i], points[2 * i + 1]))) / sum(weights));
+      return regions.map(
+        (holds) => sum(weights.filter((_, i) => holds(points[2 * i], points[2 * i + 1]))) / sum(weights),
+      );
     };
     const { points, logWeights } = dirichletDraws(q, 60_000, new Random("regions"));
     expectClose(shares(points, logWeights), shares(grid, logDensity), 0.008);

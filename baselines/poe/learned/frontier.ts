@@ -1,0 +1,68 @@
+import { gram } from "../../../numerics/blas.ts";
+import { cholesky, symmetricEigen } from "../../../numerics/factorisations.ts";
+import { asRows, copy, type Matrix, matrix, pickRows, row } from "../../../numerics/matrix.ts";
+import { type Expert, expertFromFactor } from "../../../numerics/product-of-t/expert.ts";
+import type { Random } from "../../../numerics/random.ts";
+import { resample } from "../../../numerics/resampling.ts";
+import { logSumExp } from "../../../numerics/special.ts";
+import { StudentT } from "../../../numerics/student-t.ts";
+import { addScaled, dot, scaleBy } from "../../../numerics/vector.ts";
+import { Gaussian, whitenedMeter } from "../../gaussian.ts";
+import { hessians } from "../../hessians.ts";
+import type { Meter } from "../../method.ts";
+import type { Pool } from "./pool.ts";
+import { LARGEST_RANK } from "./seeding.ts";
+
+/** A point's own weight counts for little in choosing it: unexplored mass shows first at points that hold almost none. */
+const MASS_POWER = 0.2;
+
+/** A place where p has mass that q lacks, in a frame's coordinates. */
+export interface Frontier {
+  /** Shaped by p's curvature there, so its draws follow a narrow ridge or neck further than q's do. */
+  scout: StudentT;
+  expert: Expert | undefined;
+}
+
+/** Measures p's curvature at `count` of the points where q falls furthest short of p. Each costs a Hessian. */
+export function probeFrontier(
+  meter: Meter,
+  pool: Pool,
+  fit: { logQ: Float64Array; frame: StudentT },
+  count: number,
+  rng: Random,
+): Frontier[] {
+  const { dim } = pool;
+  const ofP = pool.logWeights(pool.logTarget);
+  const ofQ = pool.logWeights(fit.logQ);
+  const logZ = logSumExp(ofP);
+  const shift = logSumExp(ofQ) - logZ;
+  const shortfall = ofP.map(
+    (value, i) => Math.exp(MASS_POWER * (value - logZ)) * Math.max(0, value + shift - ofQ[i]) ** 2 || 0,
+  );
+  const chosen = [...new Set(resample(shortfall, count, rng))];
+  const frame = new Gaussian(fit.frame.centre, fit.frame.factor);
+  const points = asRows(frame.whiten(pickRows(asRows(pool.points, dim), chosen).data), dim);
+  const scores = asRows(frame.whitenScores(pickRows(asRows(pool.scores, dim), chosen).data), dim);
+  return hessians(whitenedMeter(meter, frame), points.data).flatMap((hessian, i) =>
+    hessian ? frontierAt(row(points, i), row(scores, i), hessian) : [],
+  );
+}
+
+function frontierAt(point: Float64Array, score: Float64Array, hessian: Matrix): Frontier[] {
+  const dim = point.length;
+  // Ascending, so the directions in which p is narrowest come first.
+  const { values, vectors } = symmetricEigen(hessian);
+  const ridge = point.slice();
+  const spread = copy(vectors);
+  for (let i = 0; i < dim; i++) {
+    const precision = Math.abs(values[i]) + 1;
+    addScaled(ridge, row(vectors, i), dot(row(vectors, i), score) / precision);
+    scaleBy(row(spread, i), precision ** -0.5);
+  }
+  const factor = cholesky(gram(spread));
+  if (!factor) return [];
+  const rank = Math.min(LARGEST_RANK, values.filter((value) => value < 0).length);
+  const U = matrix(rank, dim, vectors.data.slice(0, rank * dim));
+  for (let i = 0; i < rank; i++) scaleBy(row(U, i), Math.sqrt(-values[i] / rank));
+  return [{ scout: new StudentT(ridge, factor, 4), expert: rank > 0 ? expertFromFactor(ridge, U) : undefined }];
+}
