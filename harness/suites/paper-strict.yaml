@@ -1,6 +1,6 @@
 description: The paper's targets with every evaluation charged, no setting chosen by target, and strong baselines
 accounting: strict
-repeats: 5
+repeats: 3
 budget: 320000
 target:
   - gmm
@@ -15,6 +15,6 @@ target:
 method:
   - poe
   - poe-learned
-  - advi[init=warm,gradient=path,decay=cosine]
-  - bam[init=warm]
-  - realnvp[init=warm,gradient=path,decay=cosine]
+  - advi[init=warm,gradient=path,decay=cosine,batch=32,lr=0.01,clip=10]
+  - bam[init=warm,average=0.5]
+  - realnvp[init=warm,gradient=path,decay=cosine,batch=32,lr=0.003]

@@ -1,11 +1,22 @@
 description: Every posteriordb posterior that has reference draws, with each baseline at its strongest setting
 target: "*[draws=posteriordb]"
-budget: [20000, 320000]
 repeats: 3
-method:
-  - poe-learned
-  - poe[experts=whitened]
-  - laplace
-  - advi[init=warm,gradient=path,decay=cosine]
-  - bam[init=warm]
-  - realnvp[init=warm,gradient=path,decay=cosine]
+
+# Pilots are too short at these budgets to choose well, so the rates are fixed. See docs/learned-experts.md.
+blocks:
+  - budget: 20000
+    method:
+      - poe-learned
+      - poe[experts=greedy]
+      - laplace
+      - advi[init=warm,gradient=path,decay=cosine,batch=8,lr=0.01,clip=10]
+      - bam[init=warm,average=0.5]
+      - realnvp[init=warm,gradient=path,decay=cosine,batch=8,lr=0.003]
+  - budget: 320000
+    method:
+      - poe-learned
+      - poe[experts=greedy]
+      - laplace
+      - advi[init=warm,gradient=path,decay=cosine,batch=32,lr=0.01,clip=10]
+      - bam[init=warm,average=0.5]
+      - realnvp[init=warm,gradient=path,decay=cosine,batch=32,lr=0.003]
