@@ -18,7 +18,7 @@ const fieldsSchema = z.object({
   repeat: z.number(),
   budget: z.number().positive(),
   evaluations: count,
-  status: z.string().min(1),
+  status: z.string().trim().toLowerCase().min(1),
   error: text,
   seconds: count,
   kl: real,

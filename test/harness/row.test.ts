@@ -49,6 +49,10 @@ test("a row from a script needs only the cell and its status, and may carry fiel
   ]);
 });
 
+test("a status typed in capitals or with spaces is not taken for a failure", () => {
+  expect(parseRows(toJson({ ...row(), status: " OK " }), "f")[0].status).toBe("ok");
+});
+
 test.each([
   ["{", /f, line 2 is not JSON/],
   ["[]", /f, line 2 is not a row of results/],
