@@ -1,5 +1,9 @@
 description: A small regression gate, compared with results/reference/ci.jsonl
-target: [funnel, eight-schools]
-method: [poe, advi, bam, realnvp, laplace]
 budget: 20000
 repeats: 5
+blocks:
+  - target: [funnel, eight-schools]
+    method: [poe, advi, bam, realnvp, laplace]
+  - target: sinh-arcsinh[dim=5]
+    method: poe-learned
+    budget: 4000
