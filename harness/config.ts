@@ -5,7 +5,7 @@ import { readText } from "../models/files/text.ts";
 import { formatSpec, type OptionValue, parseSpec, type Spec } from "../models/spec.ts";
 import { isStanFile } from "../models/stan/user-files.ts";
 import { didYouMean, errorMessage, InputError } from "../numerics/input-error.ts";
-import { type Block, type Config, checkConfig, listOf } from "./config-schema.ts";
+import { type Block, type Config, checkConfig, evaluationsIn, listOf } from "./config-schema.ts";
 import { PACKAGE_ROOT } from "./installation.ts";
 
 const SUITES = join(PACKAGE_ROOT, "harness", "suites");
@@ -106,6 +106,7 @@ export function withFlags(config: Config, flags: Config): Config {
   if (flags.target)
     chosen = pick(chosen, "target", listOf(flags.target), [{ ...top, method: method ?? blocks[0].method }]);
   if (flags.method) chosen = pick(chosen, "method", listOf(flags.method), chosen);
+  if (flags.budget) chosen = withBudgets(chosen, listOf(flags.budget));
   return {
     ...rest,
     ...flags,
@@ -113,12 +114,22 @@ export function withFlags(config: Config, flags: Config): Config {
     ...(flags.sbatch && { sbatch: [...listOf(config.sbatch), ...listOf(flags.sbatch)] }),
     blocks: chosen.map((block) => ({
       ...block,
-      budget: flags.budget ?? block.budget,
       repeats: flags.repeats ?? block.repeats,
       seed: flags.seed ?? block.seed,
       accounting: flags.accounting ?? block.accounting,
     })),
   };
+}
+
+/** Each budget goes to every block, unless blocks with the same targets have settings made for it: then to those alone. */
+function withBudgets(blocks: Block[], wanted: (number | string)[]): Block[] {
+  const has = (block: Block, budget: number | string): boolean =>
+    listOf(block.budget).some((own) => evaluationsIn(own) === evaluationsIn(budget));
+  return blocks.flatMap((block) => {
+    const siblings = blocks.filter((other) => String(other.target) === String(block.target));
+    const budget = wanted.filter((each) => has(block, each) || !siblings.some((other) => has(other, each)));
+    return budget.length > 0 ? [{ ...block, budget }] : [];
+  });
 }
 
 /** The blocks cut down to the wanted entries. One that no block has is run with the settings of `otherwise`. */

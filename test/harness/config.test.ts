@@ -118,6 +118,18 @@ describe("blocks and flags", () => {
     ],
   };
 
+  test("a budget that a block was written for picks that block, and any other goes to all", () => {
+    const blocks = [
+      { budget: 100, method: "advi" },
+      { budget: "2k", method: "bam" },
+    ];
+    const given = withFlags({ target: "gmm", blocks }, { budget: [2000, 50] });
+    expect(given.blocks.map(({ method, budget }) => [method, budget])).toEqual([
+      ["advi", [50]],
+      ["bam", [2000, 50]],
+    ]);
+  });
+
   test("each block overrides the top level", async () => {
     expect(await cellsOf(config)).toEqual([
       "funnel bam[batch=4] 2000 1 paper",
