@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
 export default defineConfig({
@@ -5,6 +6,7 @@ export default defineConfig({
     include: ["test/**/*.test.ts"],
     // Stan and koffi are not safe in worker threads.
     pool: "forks",
+    maxWorkers: Math.min(4, availableParallelism()),
     testTimeout: 180_000,
     hookTimeout: 180_000,
   },

@@ -69,7 +69,7 @@ export function overviewSpec(plot: OverviewPlot, look: Look): TopLevelSpec {
       data: { values: rows },
       mark: narrow
         ? { type: "text", fontSize: LABEL_SIZE, x: 0, dy: 11, align: "left", limit: width + margin }
-        : { type: "text", fontSize: LABEL_SIZE, x: -10, dy: rowHeight / 2, align: "right", limit: labelWidth - 10 },
+        : { type: "text", fontSize: LABEL_SIZE, x: -10, dy: rowHeight / 2, align: "right", limit: 0.36 * look.width },
       encoding: { y: pixels("top"), text: { field: "target" }, tooltip: { field: "target" } },
     },
     {

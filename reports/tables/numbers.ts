@@ -25,7 +25,7 @@ export function toDigits({ value, se }: Estimate): Digits {
   const decimals = Math.max(0, exponent - lastPlace);
   const unit = 10 ** (lastPlace - exponent);
   const print = (x: number): string =>
-    (Math.round(x / 10 ** lastPlace) * unit).toFixed(decimals).replace(/^-(?=[0.]+$)/, "");
+    (Math.sign(x) * Math.round(Math.abs(x) / 10 ** lastPlace) * unit).toFixed(decimals).replace(/^-(?=[0.]+$)/, "");
   // An error too small for the last place is rounded up to it: printing 0 would claim an exact figure.
   return { value: print(value), se: print(Math.max(se, 10 ** lastPlace)), exponent };
 }

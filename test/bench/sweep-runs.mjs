@@ -1,9 +1,11 @@
-// What the two checks of sweeps share: a scratch folder and the real command.
+// The real command, run in a scratch folder.
 import { spawn } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { builtFile } from "../../dist/harness/installation.js";
+import { readRun } from "../../dist/harness/store.js";
+import { onOneCore, outputOf } from "./measuring.mjs";
 
 export const scratch = mkdtempSync(join(tmpdir(), "poebench-sweeps-"));
 process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
@@ -18,6 +20,16 @@ export function startRun(args, env = {}) {
     child.on("close", (status) => resolve({ status, seconds: (performance.now() - began) / 1000 })),
   );
   return { child, ended };
+}
+
+/** The records of a run that must succeed, made in a new process on one core. */
+export function recordsOf(args) {
+  const folder = mkdtempSync(join(scratch, "run-"));
+  outputOf(onOneCore([process.execPath, builtFile("cli/main"), "run", ...args, "-j", "1", "-o", folder]));
+  const { records } = readRun(folder);
+  const failed = records.find(({ status }) => status !== "ok");
+  if (failed) throw new Error(`${failed.cell.method} on ${failed.cell.target}: ${failed.error}`);
+  return records;
 }
 
 export function verdict(holds, text) {
