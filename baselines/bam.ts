@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { matrix } from "../numerics/matrix.ts";
-import { bamUpdate } from "./bam-update.ts";
+import { BamUpdate } from "./bam-update.ts";
 import { ALL_REJECTED, averageOption, batchFor, batchOption, initOption, Skips, stepsLeft } from "./batches.ts";
 import { Gaussian } from "./gaussian.ts";
 import { GaussianBatch } from "./gaussian-batch.ts";
@@ -32,6 +32,7 @@ export const bam: Method<z.infer<typeof options>> = {
     let q = given.init === "warm" ? warmStart(meter, rng.split("warm start")).gaussian : Gaussian.standard(meter.dim);
     let reported = q;
     let [t, averaged] = [0, 0];
+    const update = new BamUpdate(meter.dim);
     const skips = new Skips();
     const step: Step = {
       approximation: () => reported,
@@ -44,7 +45,7 @@ export const bam: Method<z.infer<typeof options>> = {
     while (t < steps) {
       const accepted = batch.draw(q, draws, Math.min(batch.size, meter.remaining));
       const anyAccepted = accepted.noise.rows > 0;
-      const next = anyAccepted ? bamUpdate(q, accepted, lambda / (1 + t) ** power) : undefined;
+      const next = anyAccepted ? update.from(q, accepted, lambda / (1 + t) ** power) : undefined;
       const trouble = anyAccepted ? "the update gave no valid covariance" : ALL_REJECTED;
       skips.note(next ? undefined : trouble, t === steps - 1);
       q = next ?? q;

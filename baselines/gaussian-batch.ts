@@ -1,6 +1,7 @@
 import { allocateEvaluations, type Evaluations } from "../models/target.ts";
 import { type Matrix, matrix } from "../numerics/matrix.ts";
 import type { Random } from "../numerics/random.ts";
+import { dot } from "../numerics/vector.ts";
 import type { Gaussian } from "./gaussian.ts";
 import type { Meter } from "./method.ts";
 
@@ -44,11 +45,12 @@ export class GaussianBatch {
         gradient.copyWithin(count * dim, i * dim, (i + 1) * dim);
       }
       total += logDensity[i];
-      for (let j = count * dim; j < (count + 1) * dim; j++) total += 0.5 * noise[j] * noise[j];
       count++;
     }
     const rows = (data: Float64Array): Matrix =>
       matrix(count, dim, count < size ? data.subarray(0, count * dim) : data);
-    return { noise: rows(noise), scores: rows(gradient), elbo: total / count + q.entropy - 0.5 * dim };
+    const kept = rows(noise);
+    total += 0.5 * dot(kept.data, kept.data);
+    return { noise: kept, scores: rows(gradient), elbo: total / count + q.entropy - 0.5 * dim };
   }
 }

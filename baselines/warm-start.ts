@@ -1,5 +1,5 @@
 import type { Random } from "../numerics/random.ts";
-import { bamUpdate } from "./bam-update.ts";
+import { BamUpdate } from "./bam-update.ts";
 import { Gaussian } from "./gaussian.ts";
 import { GaussianBatch } from "./gaussian-batch.ts";
 import type { Meter } from "./method.ts";
@@ -61,10 +61,11 @@ function judge(gaussian: Gaussian, batch: GaussianBatch, rng: Random): Judged {
 
 function refine(start: Judged, batch: GaussianBatch, rng: Random): Judged {
   let q = start.gaussian;
+  const update = new BamUpdate(q.dim);
   for (let t = 0; t < BAM_STEPS; t++) {
     const accepted = batch.draw(q, rng);
     // λ ends near 1 or below, so that the last steps average over batches.
-    if (accepted.noise.rows > 0) q = bamUpdate(q, accepted, (batch.size * q.dim) / (1 + t) ** 2) ?? q;
+    if (accepted.noise.rows > 0) q = update.from(q, accepted, (batch.size * q.dim) / (1 + t) ** 2) ?? q;
   }
   const end = judge(q, batch, rng);
   // One batch gives a noisy ELBO, so the start stands only when BaM has clearly broken down.

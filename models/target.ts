@@ -1,4 +1,5 @@
 import type { Estimate } from "../numerics/statistics.ts";
+import { dot } from "../numerics/vector.ts";
 
 /** A log density and its gradient at a batch of points. */
 export interface Evaluations {
@@ -84,6 +85,7 @@ export function batchSize(
 
 /** Marks every point whose value or gradient is not finite, and returns how many are marked. */
 export function markRejected(dim: number, logDensity: Float64Array, gradient?: Float64Array): number {
+  if (Number.isFinite(dot(logDensity, logDensity) + (gradient ? dot(gradient, gradient) : 0))) return 0;
   let marked = 0;
   for (let i = 0; i < logDensity.length; i++) {
     // 0 × x is NaN exactly when x is not finite.

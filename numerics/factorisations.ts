@@ -1,4 +1,4 @@
-import { copy, type Matrix } from "./matrix.ts";
+import { clearUpper, copy, type Matrix, matrix, mirrorLower } from "./matrix.ts";
 import { routine } from "./openblas.ts";
 import { allFinite } from "./vector.ts";
 
@@ -11,6 +11,8 @@ const WITH_VECTORS = "V".charCodeAt(0);
 const TINY = 12;
 
 const dpotrf = routine("LAPACKE_dpotrf_work", "icipi");
+const dsytrd = routine("LAPACKE_dsytrd_work", "icipippppi");
+const dorgtr = routine("LAPACKE_dorgtr_work", "icipippi");
 const dsyevd = routine("LAPACKE_dsyevd", "iccipip");
 
 function checkSquare(A: Matrix): void {
@@ -36,19 +38,36 @@ export function choleskyInPlace(A: Matrix): boolean {
   return true;
 }
 
+/** Overwrites the lower triangle of a whole symmetric A with L, where A = LᵀL. False when A is not positive definite. */
+export function upperCholeskyInPlace(A: Matrix): boolean {
+  // It is the usual factorisation with the coordinates in reverse order.
+  A.data.reverse();
+  if (!choleskyInPlace(A)) return false;
+  mirrorLower(A);
+  A.data.reverse();
+  return true;
+}
+
 /** The lower triangular L with A = LLᵀ, or undefined when A is not positive definite. */
 export function cholesky(A: Matrix): Matrix | undefined {
   const L = copy(A);
   if (!choleskyInPlace(L)) return undefined;
-  for (let i = 0; i < L.rows; i++) L.data.fill(0, i * L.cols + i + 1, (i + 1) * L.cols);
+  clearUpper(L);
   return L;
 }
 
-/** Σ log Lᵢᵢ, the log determinant of a triangular matrix. */
-export function logDiagonal(L: Matrix): number {
+/** Σ log(scale × Lᵢᵢ), the log determinant of a triangular matrix. */
+export function logDiagonal(L: Matrix, scale = 1): number {
   let total = 0;
-  for (let i = 0; i < L.rows; i++) total += Math.log(L.data[i * L.cols + i]);
-  return total;
+  // One logarithm serves all the entries whose product stays well in range.
+  let product = 1;
+  for (let i = 0; i < L.rows; i++) {
+    const entry = scale * L.data[i * L.cols + i];
+    const next = product * entry;
+    if (next > 1e-150 && next < 1e150) product = next;
+    else total += Math.log(entry);
+  }
+  return total + Math.log(product);
 }
 
 /** x ← L⁻¹x */
@@ -88,4 +107,31 @@ export function symmetricEigen(A: Matrix): Eigen {
     vectors.data.fill(Number.NaN);
   }
   return { values, vectors };
+}
+
+/** A = QᵀTQ with T tridiagonal, for one symmetric matrix of a given size after another. */
+export class Tridiagonal {
+  /** Q */
+  readonly basis: Matrix;
+  readonly diagonal: Float64Array;
+  /** Entry i lies between rows i and i + 1 of T. */
+  readonly beside: Float64Array;
+  private readonly reflectors: Float64Array;
+  private readonly work: Float64Array;
+
+  constructor(size: number) {
+    this.basis = matrix(size, size);
+    this.diagonal = new Float64Array(size);
+    this.beside = new Float64Array(size);
+    this.reflectors = new Float64Array(size);
+    this.work = new Float64Array(32 * size);
+  }
+
+  reduce(A: Matrix): void {
+    const { diagonal, beside, reflectors, work } = this;
+    const { rows: n, data } = this.basis;
+    data.set(A.data);
+    dsytrd()(COLUMN_MAJOR, UPPER, n, data, n, diagonal, beside, reflectors, work, work.length);
+    dorgtr()(COLUMN_MAJOR, UPPER, n, data, n, reflectors, work, work.length);
+  }
 }

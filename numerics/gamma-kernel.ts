@@ -111,11 +111,17 @@ export class SmallGammas {
     for (let i = 0; i < this.state.length; i++) this.state[i] = rng.bits();
   }
 
+  /** The first `count` values are logs of uniforms. The next call overwrites them. */
+  logUniforms(count: number): Float32Array {
+    this.kernels.logUniforms(this.state.byteOffset, this.tests.byteOffset, 4 * count);
+    return this.tests;
+  }
+
   /** The first `count` values are draws, or −1 where a proposal was rejected. The next call overwrites them. */
   propose(shape: number, count: number): Float32Array {
-    const { kernels, state, draws, tests } = this;
+    const { kernels, state, draws } = this;
     kernels.logUniforms(state.byteOffset, draws.byteOffset, 4 * count);
-    kernels.logUniforms(state.byteOffset, tests.byteOffset, 4 * count);
+    const tests = this.logUniforms(count);
     kernels.propose(draws.byteOffset, tests.byteOffset, 4 * count, Math.min(1 / shape, 1e30), 1 - shape);
     return draws;
   }

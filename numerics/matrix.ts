@@ -77,3 +77,8 @@ export function mirrorLower(A: Matrix): void {
   const { rows, data } = A;
   for (let i = 0; i < rows; i++) for (let j = 0; j < i; j++) data[j * rows + i] = data[i * rows + j];
 }
+
+/** Zeroes a square matrix above its diagonal. */
+export function clearUpper({ rows, data }: Matrix): void {
+  for (let i = 0; i < rows; i++) for (let j = i + 1; j < rows; j++) data[i * rows + j] = 0;
+}

@@ -1,7 +1,6 @@
 import { gram } from "./blas.ts";
 import { type Matrix, matrix } from "./matrix.ts";
-import { logSumExp } from "./special.ts";
-import { sum } from "./vector.ts";
+import { dot, maximum, scaleBy, sum } from "./vector.ts";
 
 /** A figure with its standard error. */
 export interface Estimate {
@@ -41,15 +40,16 @@ export function median(x: ArrayLike<number>): number {
 
 /** Weights of mean one from their logs. */
 export function weightsFromLogs(logWeights: Float64Array): Float64Array {
-  const logMean = logSumExp(logWeights) - Math.log(logWeights.length);
-  return logWeights.map((logWeight) => Math.exp(logWeight - logMean));
+  const greatest = maximum(logWeights);
+  const weights = new Float64Array(logWeights.length);
+  for (let i = 0; i < weights.length; i++) weights[i] = Math.exp(logWeights[i] - greatest);
+  scaleBy(weights, weights.length / sum(weights));
+  return weights;
 }
 
 /** (Σw)² / (n Σw²): 1 for equal weights, 1/n when one holds them all. */
 export function relativeEss(weights: Float64Array): number {
-  let squares = 0;
-  for (const weight of weights) squares += weight * weight;
-  return sum(weights) ** 2 / (weights.length * squares);
+  return sum(weights) ** 2 / (weights.length * dot(weights, weights));
 }
 
 /** The mean and covariance of the rows of X, with the total weight as divisor. */

@@ -1,6 +1,11 @@
 export function dot(x: Float64Array, y: Float64Array): number {
   let total = 0;
-  for (let i = 0; i < x.length; i++) total += x[i] * y[i];
+  const odd = x.length % 4;
+  for (let i = 0; i < odd; i++) total += x[i] * y[i];
+  // Each addition to the total waits for the last, so it takes four terms at a time.
+  for (let i = odd; i < x.length; i += 4) {
+    total += x[i] * y[i] + x[i + 1] * y[i + 1] + (x[i + 2] * y[i + 2] + x[i + 3] * y[i + 3]);
+  }
   return total;
 }
 

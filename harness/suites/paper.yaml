@@ -68,8 +68,7 @@ blocks:
   - target: sinh-arcsinh[dim=50]
     budget: 1280000
     method:
-      # Thinning is ours. It gives up at most 1% of each batch's ESS to skip most of the Gram matrix's work.
-      - poe[count=400,candidates=3500000,scale=28,beta=0.4,iterations=20,sampler=dirichlet,thin=0.01]
+      - poe[count=400,candidates=3500000,scale=28,beta=0.4,iterations=20,sampler=dirichlet]
       - advi[batch=128]
       - bam[batch=128]
       - realnvp[batch=128,layers=16]

@@ -5,13 +5,16 @@ import { precisionOf } from "./expert.ts";
 import type { ProductOfT } from "./product.ts";
 
 const LARGEST_TABLE = 2 ** 22;
-const BLOCK_VALUES = 2 ** 16;
+const BLOCK_VALUES = 2 ** 18;
+const WEIGHTINGS = { least: 8, most: 256 };
 
-/** Given the lower Cholesky factor L of Λ(w) and h = Lᵀμ(w) for row `i`. It may overwrite both. */
+/** Given the lower Cholesky factor L of Λ(w) and h = Lᵀμ(w) for column `i`. It may overwrite both. */
 export type BlendVisitor = (i: number, L: Matrix, h: Float64Array) => void;
 
 /** Blends a product's experts under many weightings w: Λ(w) = Σwₖ Λₖ and μ(w) = Λ(w)⁻¹Σwₖ Λₖ μₖ. */
 export class Blender {
+  /** The most weightings that `each` takes at once. */
+  readonly capacity: number;
   private readonly q: ProductOfT;
   /** A row an expert: Λₖ's lower triangle, then Λₖμₖ. Absent where it would take too much memory. */
   private readonly table: Matrix | undefined;
@@ -23,7 +26,8 @@ export class Blender {
     const width = (q.dim * (q.dim + 3)) / 2;
     this.q = q;
     this.table = q.alpha.length * width <= LARGEST_TABLE ? tabulate(q, width) : undefined;
-    this.scratch = this.table ? matrix(Math.ceil(BLOCK_VALUES / (width + 64)), width) : matrix(q.factors.rows, q.dim);
+    this.capacity = Math.min(WEIGHTINGS.most, WEIGHTINGS.least * Math.ceil(BLOCK_VALUES / width / WEIGHTINGS.least));
+    this.scratch = this.table ? matrix(this.capacity, width) : matrix(q.factors.rows, q.dim);
     this.L = matrix(q.dim, q.dim);
     this.h = new Float64Array(q.dim);
   }
@@ -34,18 +38,13 @@ export class Blender {
     return (this.table ? alpha.length : factors.rows) * dim * dim + 2 * dim ** 3;
   }
 
-  /** Visits each row of `weights`, but for those whose Λ(w) is singular. */
+  /** Visits each column of `weights`, which has a row an expert, but for those whose Λ(w) is singular. */
   each(weights: Matrix, visit: BlendVisitor): void {
     const { table, scratch, L, h } = this;
-    for (let i = 0; i < weights.rows; i++) {
-      if (table) {
-        const place = i % scratch.rows;
-        if (place === 0) {
-          const end = Math.min(weights.rows, i + scratch.rows);
-          gemm(rowRange(scratch, 0, end - i), rowRange(weights, i, end), table);
-        }
-        unpack(scratch.data, place * scratch.cols, L, h);
-      } else this.blendFactors(weights, i);
+    if (table) gemm(rowRange(scratch, 0, weights.cols), weights, table, { transposeA: true });
+    for (let i = 0; i < weights.cols; i++) {
+      if (table) unpack(scratch.data, i * scratch.cols, L, h);
+      else this.blendFactors(weights, i);
       if (!choleskyInPlace(L)) continue;
       forwardSubstitute(L, h);
       visit(i, L, h);
@@ -56,8 +55,8 @@ export class Blender {
     const { dim, factors, offsets, starts } = this.q;
     const { scratch, h } = this;
     h.fill(0);
-    for (let k = 0; k < weights.cols; k++) {
-      const w = weights.data[i * weights.cols + k];
+    for (let k = 0; k < weights.rows; k++) {
+      const w = weights.data[k * weights.cols + i];
       const root = Math.sqrt(w);
       for (let r = starts[k]; r < starts[k + 1]; r++) {
         for (let j = 0; j < dim; j++) {

@@ -1,13 +1,12 @@
+import { gemm } from "../blas.ts";
 import { backSubstitute, logDiagonal } from "../factorisations.ts";
 import { gammaRows } from "../gamma-rows.ts";
-import { addToRows, asRows, type Matrix, matrix, row, rowRange } from "../matrix.ts";
+import { addToRows, asRows, fromRows, type Matrix, matrix, row } from "../matrix.ts";
 import type { Random } from "../random.ts";
 import { logGamma } from "../special.ts";
 import { dot } from "../vector.ts";
 import { Blender } from "./blend.ts";
 import { ProductOfT } from "./product.ts";
-
-const BLOCK = 128;
 
 export interface WeightedDraws {
   points: Float64Array;
@@ -35,8 +34,8 @@ export class DirichletSampler {
   private readonly centre: Float64Array;
   private readonly q: ProductOfT;
   private readonly blender: Blender;
-  /** ‖μₖ‖² in Λₖ's norm. */
-  private readonly squares: Float64Array;
+  /** A row of ones, and a row of ‖μₖ‖² in Λₖ's norm. */
+  private readonly terms: Matrix;
 
   constructor(q: ProductOfT) {
     if (!(q.nu > 0)) throw new RangeError(`a product with ν = ${q.nu} is improper, so it cannot be sampled`);
@@ -47,33 +46,40 @@ export class DirichletSampler {
     }));
     this.q = new ProductOfT(experts, q.alpha);
     this.blender = new Blender(this.q);
-    this.squares = Float64Array.from(experts, ({ offset }) => dot(offset, offset));
+    this.terms = fromRows([experts.map(() => 1), experts.map(({ offset }) => dot(offset, offset))]);
   }
 
   fill(logWeights: Float64Array, points: Float64Array | undefined, rng: Random): void {
     const { dim, nu, alpha } = this.q;
     const logConstant = (dim / 2) * Math.log(Math.PI) + logGamma(nu / 2) - logGamma((nu + dim) / 2);
-    const block = matrix(BLOCK, alpha.length);
-    const meanSquares = new Float64Array(BLOCK);
-    const halfChiSquares = matrix(BLOCK, 1);
-    const halfNu = Float64Array.of(nu / 2);
+    const { capacity } = this.blender;
+    const [gammas, sums] = [alpha.length, 2].map((rows) => new Float64Array(rows * capacity));
+    const halfChiSquares = matrix(1, capacity);
+    const noise = new Float64Array(capacity * dim);
     let first = 0;
+    let count = 0;
+    // The gammas are blended as they are. Dividing by their total T would divide L and h by √T.
     const visit = (i: number, L: Matrix, h: Float64Array): void => {
-      const spread = 1 + Math.max(0, meanSquares[i] - dot(h, h)); // 1 + σ²(w)
-      logWeights[first + i] = logConstant - logDiagonal(L) - (nu / 2) * Math.log(spread);
+      const total = sums[i];
+      const spread = 1 + Math.max(0, sums[count + i] - dot(h, h)) / total; // 1 + σ²(w)
+      logWeights[first + i] = logConstant - logDiagonal(L, 1 / Math.sqrt(total)) - (nu / 2) * Math.log(spread);
       if (!points) return;
-      const radius = Math.sqrt(spread / (2 * halfChiSquares.data[i]));
-      for (let j = 0; j < dim; j++) h[j] += radius * rng.normal();
+      const radius = Math.sqrt((total * spread) / (2 * halfChiSquares.data[i]));
+      for (let j = 0; j < dim; j++) h[j] += radius * noise[i * dim + j];
       backSubstitute(L, h);
       for (let j = 0; j < dim; j++) points[(first + i) * dim + j] = h[j];
     };
     logWeights.fill(-Infinity);
     points?.fill(0);
-    for (; first < logWeights.length; first += BLOCK) {
-      const w = rowRange(block, 0, Math.min(BLOCK, logWeights.length - first));
+    for (; first < logWeights.length; first += capacity) {
+      count = Math.min(capacity, logWeights.length - first);
+      const w = matrix(alpha.length, count, gammas.subarray(0, alpha.length * count));
       gammaRows(w, alpha, rng);
-      normaliseRows(w, this.squares, meanSquares);
-      if (points) gammaRows(halfChiSquares, halfNu, rng);
+      gemm(matrix(2, count, sums.subarray(0, 2 * count)), this.terms, w);
+      if (points) {
+        gammaRows(halfChiSquares, Float64Array.of(nu / 2), rng);
+        rng.normals(noise);
+      }
       this.blender.each(w, visit);
     }
     if (points) addToRows(asRows(points, dim), this.centre);
@@ -83,27 +89,9 @@ export class DirichletSampler {
 /** μ(w) at the mean of w, or the origin where Λ is singular there. */
 function blendedCentre(q: ProductOfT): Float64Array {
   const centre = new Float64Array(q.dim);
-  new Blender(q).each(matrix(1, q.alpha.length, q.alpha), (_, L, h) => {
+  new Blender(q).each(matrix(q.alpha.length, 1, q.alpha), (_, L, h) => {
     backSubstitute(L, h);
     centre.set(h);
   });
   return centre;
-}
-
-/** Scales each row to sum to one, and writes the mean of `values` under it. */
-function normaliseRows({ rows, cols, data }: Matrix, values: Float64Array, means: Float64Array): void {
-  for (let i = 0; i < rows; i++) {
-    const base = i * cols;
-    let total = 0;
-    for (let k = 0; k < cols; k++) total += data[base + k];
-    const scale = 1 / total;
-    let mean = 0;
-    for (let k = 0; k < cols; k++) {
-      // Subnormal numbers slow a GEMM a hundredfold.
-      const w = data[base + k] > 1e-200 ? data[base + k] * scale : 0;
-      data[base + k] = w;
-      mean += w * values[k];
-    }
-    means[i] = mean;
-  }
 }

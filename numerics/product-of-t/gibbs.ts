@@ -5,8 +5,6 @@ import type { Random } from "../random.ts";
 import { Blender } from "./blend.ts";
 import type { ProductOfT } from "./product.ts";
 
-const CHAINS_AT_ONCE = 256;
-
 /**
  * q's exact Gibbs sampler: uₖ ~ Gamma(αₖ, rate 1 + ‖z−μₖ‖²), then z is Gaussian with precision 2Σuₖ Λₖ.
  * Each row of `points` is a chain, moved in place.
@@ -14,14 +12,14 @@ const CHAINS_AT_ONCE = 256;
 export class Gibbs {
   readonly blender: Blender;
   private readonly q: ProductOfT;
-  private readonly weights: Matrix;
-  private readonly gammas: Matrix;
+  private readonly weights: Float64Array;
+  private readonly gammas: Float64Array;
 
   constructor(q: ProductOfT) {
     this.q = q;
     this.blender = new Blender(q);
-    this.weights = matrix(CHAINS_AT_ONCE, q.alpha.length);
-    this.gammas = matrix(CHAINS_AT_ONCE, q.alpha.length);
+    this.weights = new Float64Array(q.alpha.length * this.blender.capacity);
+    this.gammas = new Float64Array(q.alpha.length * this.blender.capacity);
   }
 
   sweep(points: Float64Array, sweeps: number, rng: Random): void {
@@ -35,12 +33,14 @@ export class Gibbs {
 
   private alternate(points: Float64Array, steps: number, rng: Random | undefined): void {
     const { dim, alpha } = this.q;
+    const { capacity } = this.blender;
     const chains = asRows(points, dim);
-    for (let first = 0; first < chains.rows; first += CHAINS_AT_ONCE) {
-      const Z = rowRange(chains, first, Math.min(chains.rows, first + CHAINS_AT_ONCE));
-      const u = rowRange(this.weights, 0, Z.rows);
-      const gammas = rowRange(this.gammas, 0, Z.rows);
-      if (!rng) for (let i = 0; i < Z.rows; i++) gammas.data.set(alpha, i * alpha.length);
+    for (let first = 0; first < chains.rows; first += capacity) {
+      const Z = rowRange(chains, first, Math.min(chains.rows, first + capacity));
+      const [u, gammas] = [this.weights, this.gammas].map((data) =>
+        matrix(alpha.length, Z.rows, data.subarray(0, alpha.length * Z.rows)),
+      );
+      if (!rng) for (let k = 0; k < alpha.length; k++) gammas.data.fill(alpha[k], k * Z.rows, (k + 1) * Z.rows);
       const move = (i: number, L: Matrix, h: Float64Array): void => {
         if (rng) for (let j = 0; j < dim; j++) h[j] += rng.normal();
         backSubstitute(L, h);

@@ -79,7 +79,7 @@ function farStarts(q: ProductOfT, most: number, rng: Random): Matrix {
 export function shapeAt(q: ProductOfT, gibbs: Gibbs, z: Float64Array): StudentT | undefined {
   const { dim } = q;
   const u = q.denominators(z);
-  for (let k = 0; k < u.cols; k++) u.data[k] = (2 * q.alpha[k]) / u.data[k];
+  for (let k = 0; k < u.rows; k++) u.data[k] = (2 * q.alpha[k]) / u.data[k];
   let axes: Matrix | undefined;
   gibbs.blender.each(u, (_, L) => {
     axes = solveRows(L, identity(dim), { transposed: true });

@@ -1,8 +1,8 @@
 import { gemm, multiply, solveRows } from "../blas.ts";
-import { fastLog } from "../fast-log.ts";
 import { asRows, identity, type Matrix, matrix, rowRange, transpose } from "../matrix.ts";
 import { sum } from "../vector.ts";
 import { type Expert, substitute } from "./expert.ts";
+import { MOST_POINTS, POINT_STEP, ResidualBlock } from "./residual-block.ts";
 
 /** Values of Uz held at once: few enough to stay in the cache, enough for a GEMM to run at speed. */
 const BLOCK_VALUES = 2 ** 15;
@@ -25,7 +25,6 @@ export class ProductOfT {
   readonly factors: Matrix;
   readonly offsets: Float64Array;
   readonly starts: Int32Array;
-  private scratch: Matrix | undefined;
 
   constructor(experts: readonly Expert[], alpha: ArrayLike<number>) {
     const weights = Float64Array.from(alpha);
@@ -54,37 +53,34 @@ export class ProductOfT {
 
   /** The log density and the score at a row-major batch. Either may be left out. */
   evaluate(points: Float64Array, logDensity: Float64Array | undefined, gradient?: Float64Array): void {
-    const { alpha, starts, offsets } = this;
-    const count = points.length / this.dim;
+    const { dim, alpha, starts } = this;
+    const count = points.length / dim;
     if ((logDensity && logDensity.length !== count) || (gradient && gradient.length !== points.length)) {
-      throw new RangeError(`the output buffers do not fit ${count} points of dimension ${this.dim}`);
+      throw new RangeError(`the output buffers do not fit ${count} points of dimension ${dim}`);
     }
-    this.forBlocks(points, (Y, first) => {
-      const y = Y.data;
-      for (let i = 0; i < Y.rows; i++) {
-        const base = i * Y.cols;
-        let total = 0;
-        for (let k = 0; k < alpha.length; k++) {
-          const denominator = residualise(y, base, offsets, starts[k], starts[k + 1]);
-          if (logDensity) total -= alpha[k] * fastLog(denominator);
-          if (!gradient) continue;
-          const pull = (-2 * alpha[k]) / denominator;
-          for (let r = base + starts[k]; r < base + starts[k + 1]; r++) y[r] *= pull;
-        }
-        if (logDensity) logDensity[first + i] = total;
+    this.forBlocks(points, (block, Y, first, end) => {
+      for (let k = 0; k < alpha.length; k++) {
+        const rank = starts[k + 1] - starts[k];
+        block.residualise(starts[k], rank);
+        if (logDensity) block.addLog(alpha[k]);
+        if (gradient) block.pull(starts[k], rank, alpha[k]);
       }
-      if (gradient) gemm(rowRange(asRows(gradient, this.dim), first, first + Y.rows), Y, this.factors);
+      logDensity?.set(block.logDensity.subarray(0, end - first), first);
+      if (!gradient) return;
+      const rows = gradient.subarray(first * dim, end * dim);
+      const scores = gemm(padded(rows, Y.cols, dim), Y, this.factors, { transposeA: true });
+      if (scores.data !== rows) rows.set(scores.data.subarray(0, rows.length));
     });
   }
 
-  /** 1 + ‖Uₖz − bₖ‖² for each point (a row) and expert (a column). */
-  denominators(points: Float64Array, out = matrix(points.length / this.dim, this.alpha.length)): Matrix {
-    const { starts, offsets } = this;
-    this.forBlocks(points, (Y, first) => {
-      for (let i = 0; i < Y.rows; i++) {
-        for (let k = 0; k < out.cols; k++) {
-          out.data[(first + i) * out.cols + k] = residualise(Y.data, i * Y.cols, offsets, starts[k], starts[k + 1]);
-        }
+  /** 1 + ‖Uₖz − bₖ‖² for each expert (a row) and point (a column). */
+  denominators(points: Float64Array, out = matrix(this.alpha.length, points.length / this.dim)): Matrix {
+    const { starts } = this;
+    this.forBlocks(points, (block, _, first, end) => {
+      const filled = block.denominators.subarray(0, end - first);
+      for (let k = 0; k < out.rows; k++) {
+        block.residualise(starts[k], starts[k + 1] - starts[k]);
+        out.data.set(filled, k * out.cols + first);
       }
     });
     return out;
@@ -105,26 +101,30 @@ export class ProductOfT {
     return this.inFrame({ centre: origin.data, factor: transpose(inverseTransposed) });
   }
 
-  /** Calls `visit` with Uz for one block of points after another. */
-  private forBlocks(points: Float64Array, visit: (Y: Matrix, first: number) => void): void {
-    const Z = asRows(points, this.dim);
-    const width = this.factors.rows;
-    this.scratch ??= matrix(Math.max(LEAST_BLOCK, Math.floor(BLOCK_VALUES / (width + 1))), width);
-    for (let first = 0; first < Z.rows; first += this.scratch.rows) {
-      const end = Math.min(Z.rows, first + this.scratch.rows);
-      const Y = rowRange(this.scratch, 0, end - first);
-      visit(gemm(Y, rowRange(Z, first, end), this.factors, { transposeB: true }), first);
+  /** Calls `visit` with Y = Uz, a column a point, for one block of points after another. */
+  private forBlocks(
+    points: Float64Array,
+    visit: (block: ResidualBlock, Y: Matrix, first: number, end: number) => void,
+  ): void {
+    const { dim, factors, offsets } = this;
+    const Z = asRows(points, dim);
+    const size = wholeSteps(Math.min(MOST_POINTS, Math.max(LEAST_BLOCK, BLOCK_VALUES / factors.rows)));
+    const block = ResidualBlock.holding(offsets, size);
+    for (let first = 0; first < Z.rows; first += size) {
+      const end = Math.min(Z.rows, first + size);
+      const Y = block.start(factors.rows, wholeSteps(end - first));
+      gemm(Y, factors, padded(rowRange(Z, first, end).data, Y.cols, dim), { transposeB: true });
+      visit(block, Y, first, end);
     }
   }
 }
 
-/** Turns one expert's stretch of Uz into Uz − b, and returns 1 + its squared length. */
-function residualise(y: Float64Array, base: number, offsets: Float64Array, from: number, to: number): number {
-  let denominator = 1;
-  for (let r = from; r < to; r++) {
-    const residual = y[base + r] - offsets[r];
-    y[base + r] = residual;
-    denominator += residual * residual;
-  }
-  return denominator;
+const wholeSteps = (points: number): number => POINT_STEP * Math.ceil(points / POINT_STEP);
+
+/** A view of `values` when they fill the matrix, and otherwise a copy with rows of zeros after them. */
+function padded(values: Float64Array, rows: number, cols: number): Matrix {
+  if (values.length === rows * cols) return matrix(rows, cols, values);
+  const whole = matrix(rows, cols);
+  whole.data.set(values);
+  return whole;
 }

@@ -74,7 +74,7 @@ export function surveyProduct(product: ProductOfT, effort: Effort): Survey | und
 function startChains(q: ProductOfT, count: number, stages: number, rng: Random) {
   const gibbs = new Gibbs(q);
   const mode = new Float64Array(q.dim).fill(Number.NaN);
-  gibbs.blender.each(matrix(1, q.alpha.length, q.alpha), (_, L, h) => {
+  gibbs.blender.each(matrix(q.alpha.length, 1, q.alpha), (_, L, h) => {
     backSubstitute(L, h);
     mode.set(h);
   });

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { bam } from "../../baselines/bam.ts";
-import { bamUpdate } from "../../baselines/bam-update.ts";
+import { BamUpdate } from "../../baselines/bam-update.ts";
 import { Gaussian } from "../../baselines/gaussian.ts";
 import { asRows, fromRows } from "../../numerics/matrix.ts";
 import { expectClose } from "../support/close.ts";
@@ -15,14 +15,14 @@ test.skipIf(!existsSync(RECORDED))("the update gives the outputs of its authors'
   for (const { mean, cov, lambda, samples, scores, newMean, newCov } of cases) {
     const q = Gaussian.fromCovariance(Float64Array.from(mean), fromRows(cov));
     const noise = asRows(q.whiten(fromRows(samples).data), q.dim);
-    const next = bamUpdate(q, { noise, scores: fromRows(scores) }, lambda);
+    const next = new BamUpdate(q.dim).from(q, { noise, scores: fromRows(scores) }, lambda);
     expectClose([...next.mean, ...next.covariance().data], [...newMean, ...newCov.flat()], 1e-10);
   }
 });
 
 test("scores that overflow give no update", () => {
   const draws = { noise: fromRows([[1], [-1]]), scores: fromRows([[1e200], [-1e200]]) };
-  expect(bamUpdate(Gaussian.standard(1), draws, 1)).toBeUndefined();
+  expect(new BamUpdate(1).from(Gaussian.standard(1), draws, 1)).toBeUndefined();
 });
 
 test.each([3, 30])("recovers a Gaussian in %i dimensions with scales over four orders", (dim) => {

@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import { gammaRows } from "../../numerics/gamma-rows.ts";
-import { matrix } from "../../numerics/matrix.ts";
+import { matrix, row } from "../../numerics/matrix.ts";
 import { Random } from "../../numerics/random.ts";
 import { logGamma } from "../../numerics/special.ts";
 
@@ -11,16 +11,16 @@ function gammaCdf(shape, x) {
   return total * Math.exp(shape * Math.log(x) - x - logGamma(shape + 1));
 }
 
-it("draws each column from the gamma distribution of its shape", () => {
-  const shapes = Float64Array.of(1e-12, 0.01, 0.25, 0.9, 1, 1.2, 20);
-  const draws = matrix(100_000, shapes.length);
+it("draws each row from the gamma distribution of its shape", () => {
+  const shapes = Float64Array.of(1e-12, 0.01, 0.25, 0.9, 1, 1.2, 3, 5.5, 6.5, 20);
+  const draws = matrix(shapes.length, 100_000);
   gammaRows(draws, shapes, new Random("gamma rows"));
   shapes.forEach((shape, k) => {
-    const column = draws.data.filter((_, i) => i % shapes.length === k);
+    const values = row(draws, k);
     for (const x of [1e-30, 1e-6, 0.05, 0.5, 1, 2, 5, 8, 20]) {
       const p = Math.min(1, gammaCdf(shape, x));
-      const share = column.filter((value) => value <= x).length / draws.rows;
-      expect(Math.abs(share - p)).toBeLessThan(4 * Math.sqrt((p * (1 - p)) / draws.rows) + 1e-5);
+      const share = values.filter((value) => value <= x).length / draws.cols;
+      expect(Math.abs(share - p)).toBeLessThan(4 * Math.sqrt((p * (1 - p)) / draws.cols) + 1e-5);
     }
   });
 });

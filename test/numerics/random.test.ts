@@ -10,6 +10,14 @@ test("a split stream depends on its labels alone", () => {
   expect(used.split("a").uniform()).not.toBe(used.split("b").uniform());
 });
 
+test("a batch of normal draws is the draws one by one", () => {
+  const single = new Random(5);
+  const oneByOne = Float64Array.from({ length: 20_000 }, () => single.normal());
+  const batched = new Random(5);
+  expect(batched.normals(new Float64Array(20_000))).toEqual(oneByOne);
+  expect(batched.bits()).toBe(single.bits());
+});
+
 test("normal draws have the normal's distribution, tail included", () => {
   const n = 2e6;
   const x = new Random(2).normals(new Float64Array(n));

@@ -48,9 +48,8 @@ export function withExperts(q: ProductOfT, added: readonly Expert[]): ProductOfT
 
 /** q without the experts that are all but constant over `draws`. The anchor stays. */
 export function pruned(q: ProductOfT, draws: Float64Array): ProductOfT {
-  const { rows, cols, data } = q.denominators(draws);
-  const effect = (k: number): number =>
-    q.alpha[k] * Math.sqrt(variance(Float64Array.from({ length: rows }, (_, i) => Math.log(data[i * cols + k]))));
+  const denominators = q.denominators(draws);
+  const effect = (k: number): number => q.alpha[k] * Math.sqrt(variance(row(denominators, k).map(Math.log)));
   return new ProductOfT(
     q.experts,
     q.alpha.map((alpha, k) => (k > 0 && effect(k) < IDLE ? 0 : alpha)),

@@ -1,9 +1,11 @@
 import { expect, test } from "vitest";
 import { logDensityOf } from "../../../numerics/density.ts";
-import { fromRows } from "../../../numerics/matrix.ts";
+import { fromRows, matrix, row } from "../../../numerics/matrix.ts";
 import { expertAt, expertFromFactor, locationOf, precisionOf } from "../../../numerics/product-of-t/expert.ts";
 import { whyImproper } from "../../../numerics/product-of-t/integrability.ts";
 import { ProductOfT } from "../../../numerics/product-of-t/product.ts";
+import { Random } from "../../../numerics/random.ts";
+import { addScaled, dot } from "../../../numerics/vector.ts";
 import { differences, expectClose } from "../../support/close.ts";
 import { KNOWN_PRODUCTS, productOf } from "../../support/products.ts";
 
@@ -128,4 +130,33 @@ test.each([
   );
   if (expected) expect(why).toMatch(expected);
   else expect(why).toBeUndefined();
+});
+
+test.each([1, 8, 13, 1100])("a batch of %i points agrees with plain loops, near and very far", (count) => {
+  const rng = new Random("plain", count);
+  const normals = (length, scale = 1) => rng.normals(new Float64Array(length)).map((x) => scale * x);
+  const experts = [3, 1, 0, 2].map((rank) => expertFromFactor(normals(3), matrix(rank, 3, normals(3 * rank))));
+  const q = new ProductOfT(experts, [0.01, 2, 1, 30]);
+  const points = Array.from({ length: count }, (_, i) => normals(3, 10 ** ((i % 7) ** 2 - 3)));
+  const batch = Float64Array.from(points.flatMap((z) => [...z]));
+  const [logDensity, scores] = [new Float64Array(count), new Float64Array(3 * count)];
+  q.evaluate(batch, logDensity, scores);
+  const denominators = q.denominators(batch);
+  points.forEach((z, i) => {
+    const score = new Float64Array(3);
+    let total = 0;
+    experts.forEach(({ factor, offset }, k) => {
+      const y = offset.map((b, r) => dot(row(factor, r), z) - b);
+      const denominator = 1 + dot(y, y);
+      expect(denominators.data[k * count + i] / denominator).toBeCloseTo(1, 9);
+      total -= q.alpha[k] * Math.log(denominator);
+      for (const [r, residual] of y.entries())
+        addScaled(score, row(factor, r), (-2 * q.alpha[k] * residual) / denominator);
+    });
+    expectClose([logDensity[i], ...scores.subarray(3 * i, 3 * i + 3)], [total, ...score], 1e-11);
+  });
+});
+
+test("a square that overflows gives no finite density", () => {
+  expect(logDensityOf(productOf(ROWS), Float64Array.of(1e200, 0))[0]).toBe(-Infinity);
 });
