@@ -1,0 +1,104 @@
+// Whole cells and commands against the limits that poebench sets itself. It exits 1 when one is not met.
+// Usage: npm run bench:limits -- [FILTER]
+import { builtFile } from "../../dist/harness/installation.js";
+import { createMeter } from "../../dist/harness/meter.js";
+import { Random } from "../../dist/numerics/random.js";
+import { figure, GARCH, gemmRate, medianOf, methodOf, outputOf, secondsOf, sourceOf } from "./measuring.mjs";
+import { recordsOf, startRun, verdict } from "./sweep-runs.mjs";
+
+const BUDGET = 320_000;
+const METHODS = ["poe", "advi", "bam", "realnvp"];
+const FIFTY = "poe[count=400,candidates=3500000,scale=28,beta=0.4,iterations=20,sampler=dirichlet]";
+
+const cells = (target, method, budget, ...rest) =>
+  recordsOf(["-t", target, "-m", method, "--budget", `${budget}`, "-r", "1", ...rest]);
+
+async function stan() {
+  const { target } = (await sourceOf(GARCH)).load();
+  for (const name of ["advi", "bam", "poe"]) {
+    let inStan = 0;
+    const evaluate = (...buffers) => {
+      inStan += secondsOf(() => target.evaluate(...buffers));
+    };
+    const { method, options } = methodOf(name);
+    const { meter } = createMeter({ dim: target.dim, evaluate }, BUDGET);
+    const whole = secondsOf(() => Array.from(method.fit(meter, new Random("limits"), options)));
+    verdict(whole <= 1.25 * inStan, `${name} on garch11 takes ${figure(whole / inStan)}× its Stan evaluations`);
+  }
+}
+
+function fifty() {
+  const rate = gemmRate();
+  const [{ cost, diagnostics }] = cells("sinh-arcsinh", FIFTY, BUDGET, "--accounting", "paper");
+  const { experts, iterations, batch } = diagnostics;
+  // Only the scores and their Gram matrix count as work. The time is the whole fit's, with placement and draws.
+  const operations = iterations * batch * 50 * experts * (2 * 50 + experts);
+  const share = operations / cost.seconds / rate;
+  verdict(
+    share >= 0.5,
+    `poe in 50-D, ${experts} experts: ${figure(cost.seconds)} s, ${figure(100 * share, 2)}% of dgemm`,
+  );
+  verdict(cost.peakMemoryMb <= 1024, `with 3.5 million candidates it peaks at ${cost.peakMemoryMb} MB`);
+}
+
+function scoring() {
+  for (const target of ["funnel", "eight-schools", "sinh-arcsinh", GARCH]) {
+    for (const method of [...METHODS, "poe-learned"]) {
+      const [{ cost }] = cells(target, method, BUDGET);
+      const share = cost.scoringSeconds / cost.seconds;
+      const times = `${figure(cost.scoringSeconds, 2)} s to ${figure(cost.seconds, 2)} s, in ${cost.peakMemoryMb} MB`;
+      verdict(
+        share <= 0.3 && cost.peakMemoryMb <= 1024,
+        `scoring ${method} on ${target} adds ${Math.round(100 * share)}%: ${times}`,
+      );
+    }
+  }
+}
+
+function growth() {
+  for (const method of [...METHODS, "poe-learned"]) {
+    const [small, large] = [1, 10].map((times) => cells("sinh-arcsinh[dim=5]", method, times * BUDGET)[0].cost);
+    const time = (large.seconds + large.scoringSeconds) / (small.seconds + small.scoringSeconds);
+    const memory = large.peakMemoryMb / small.peakMemoryMb;
+    verdict(
+      time <= 11 && memory <= 2,
+      `ten times the budget costs ${method} ${figure(time, 2)}× the time and ${figure(memory, 2)}× the memory`,
+    );
+  }
+}
+
+function learned() {
+  for (const [dim, most] of [
+    [2, 5],
+    [10, 5],
+    [50, 45],
+  ]) {
+    // With no tolerance it cannot stop early, and this target costs next to nothing.
+    const [{ cost }] = cells(`sinh-arcsinh[dim=${dim}]`, "poe-learned[tolerance=0]", 20_000);
+    verdict(cost.seconds <= most, `poe-learned takes ${figure(cost.seconds, 2)} s at D = ${dim}`);
+  }
+}
+
+async function jobs() {
+  const sweep = ["quick", "--budget", `${BUDGET}`, "-r", "6"];
+  const seconds = [];
+  for (const count of [1, 2]) {
+    const run = await startRun([...sweep, "-j", `${count}`, "-o", `jobs-${count}`]).ended;
+    if (run.status !== 0) throw new Error(`the sweep exited with ${run.status}`);
+    seconds.push(run.seconds);
+  }
+  const [one, two] = seconds;
+  verdict(one / two >= 1.8, `-j 2 is ${figure(one / two)}× -j 1: ${figure(two)} s against ${figure(one)} s`);
+}
+
+function help() {
+  // Node reads that file of certificates before it runs any program.
+  const { NODE_EXTRA_CA_CERTS: _, ...env } = process.env;
+  const once = () => secondsOf(() => outputOf([process.execPath, builtFile("cli/main"), "--help"], { env }));
+  const ms = 1000 * medianOf(Array.from({ length: 15 }), once);
+  verdict(ms < 150, `--help answers in ${Math.round(ms)} ms`);
+}
+
+for (const check of [stan, fifty, scoring, growth, learned, jobs, help]) {
+  if (check.name.includes(process.argv[2] ?? "")) await check();
+}
