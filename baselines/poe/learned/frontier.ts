@@ -8,27 +8,55 @@ import { logSumExp } from "../../../numerics/special.ts";
 import { StudentT } from "../../../numerics/student-t.ts";
 import { addScaled, dot, scaleBy } from "../../../numerics/vector.ts";
 import { Gaussian, whitenedMeter } from "../../gaussian.ts";
-import { hessians } from "../../hessians.ts";
+import { hessianCost, hessians } from "../../hessians.ts";
 import type { Meter } from "../../method.ts";
+import type { Explorer } from "./explorer.ts";
 import type { Pool } from "./pool.ts";
 import { LARGEST_RANK } from "./seeding.ts";
 
-/** A point's own weight counts for little in choosing it: unexplored mass shows first at points that hold almost none. */
-const MASS_POWER = 0.2;
+/** A point's weight counts for less than in full in choosing it: unexplored mass shows first at points that hold little. */
+const MASS_POWER = 0.8;
+const PROBES_A_HOP = 2;
+/** Of a round's evaluations, the share for each probe's scout, and for all of the hops. */
+const SCOUT_SHARE = 0.05;
+const MOST_HOPPING = 0.5;
 
 /** A place where p has mass that q lacks, in a frame's coordinates. */
-export interface Frontier {
+interface Frontier {
   /** Shaped by p's curvature there, so its draws follow a narrow ridge or neck further than q's do. */
   scout: StudentT;
   expert: Expert | undefined;
 }
 
-/** Measures p's curvature at `count` of the points where q falls furthest short of p. Each costs a Hessian. */
-export function probeFrontier(
+/**
+ * Scouts where q falls furthest short of p, and returns an expert for each hop. A hop may start from the last one's
+ * draws, so one round can travel far along a neck. `logQ` gives q at the pool's points.
+ */
+export function followFrontier(
+  meter: Meter,
+  explorer: Explorer,
+  logQ: () => Float64Array,
+  { hops, evaluations }: { hops: number; evaluations: number },
+  rng: Random,
+): Expert[] {
+  const { pool, frame } = explorer;
+  const draws = Math.floor(SCOUT_SHARE * evaluations);
+  const affordable = Math.floor((MOST_HOPPING * evaluations) / (PROBES_A_HOP * (hessianCost(pool.dim) + draws)));
+  const experts: Expert[] = [];
+  for (let hop = 0; hop < Math.min(hops, affordable); hop++) {
+    const found = meter.phase("Hessians", () => probeFrontier(meter, pool, { logQ: logQ(), frame }, rng));
+    const scouts = found.map(({ scout }) => scout);
+    explorer.buyScouts(scouts, draws * scouts.length);
+    experts.push(...found.flatMap(({ expert }) => expert ?? []).slice(0, 1));
+  }
+  return experts;
+}
+
+/** Measures p's curvature at a few of the points where q falls furthest short of p. Each costs a Hessian. */
+function probeFrontier(
   meter: Meter,
   pool: Pool,
   fit: { logQ: Float64Array; frame: StudentT },
-  count: number,
   rng: Random,
 ): Frontier[] {
   const { dim } = pool;
@@ -39,7 +67,7 @@ export function probeFrontier(
   const shortfall = ofP.map(
     (value, i) => Math.exp(MASS_POWER * (value - logZ)) * Math.max(0, value + shift - ofQ[i]) ** 2 || 0,
   );
-  const chosen = [...new Set(resample(shortfall, count, rng))];
+  const chosen = [...new Set(resample(shortfall, PROBES_A_HOP, rng))];
   const frame = new Gaussian(fit.frame.centre, fit.frame.factor);
   const points = asRows(frame.whiten(pickRows(asRows(pool.points, dim), chosen).data), dim);
   const scores = asRows(frame.whitenScores(pickRows(asRows(pool.scores, dim), chosen).data), dim);

@@ -3,13 +3,12 @@ import { identity } from "../../../numerics/matrix.ts";
 import type { ProductOfT } from "../../../numerics/product-of-t/product.ts";
 import type { Random } from "../../../numerics/random.ts";
 import { StudentT } from "../../../numerics/student-t.ts";
-import { hessianCost } from "../../hessians.ts";
 import type { Meter, Method, Step } from "../../method.ts";
 import { warmStart } from "../../warm-start.ts";
 import { PoeApproximation } from "../approximation.ts";
 import { makeExamples } from "./examples.ts";
 import { Explorer } from "./explorer.ts";
-import { probeFrontier } from "./frontier.ts";
+import { followFrontier } from "./frontier.ts";
 import { type Options, optionsSchema } from "./options.ts";
 import type { Pool } from "./pool.ts";
 import { planRounds } from "./schedule.ts";
@@ -18,7 +17,7 @@ import { train } from "./train.ts";
 
 /** Of a round's evaluations, the share for each t density that scouts beyond q's own draws, and for all together. */
 const SCOUT_SHARE = 0.08;
-const MOST_SCOUTING = 0.4;
+const MOST_SCOUTING = 0.25;
 /** Experts are added only while the estimated KL is above this. */
 const WORTH_GROWING = 0.01;
 const PRUNING_DRAWS = 256;
@@ -70,14 +69,11 @@ function* fit(meter: Meter, rng: Random, options: Options): Iterable<Step> {
 
     const spendUntil = meter.remaining - evaluations;
     const unseen = pool.size;
+    const hops = index > 0 && estimatedKl > WORTH_GROWING ? options.grow : 0;
+    const added = followFrontier(meter, explorer, () => latest.logDensity(pool), { hops, evaluations }, rng);
     const logQ = latest.logDensity(pool);
-    const probes =
-      index > 0 && estimatedKl > WORTH_GROWING
-        ? Math.min(options.grow, Math.floor(evaluations / (4 * hessianCost(dim))))
-        : 0;
-    const frontier = meter.phase("Hessians", () => probeFrontier(meter, pool, { logQ, frame }, probes, rng));
     const strays = explorer.strayModes(latest.q, logQ);
-    const scouts = [wide, ...strays, ...frontier.map(({ scout }) => scout)];
+    const scouts = [wide, ...strays];
     const scouting = Math.floor(evaluations * Math.min(MOST_SCOUTING, SCOUT_SHARE * scouts.length));
     explorer.buyTempered(latest.q, logQ, beta, meter.remaining - spendUntil - scouting);
     explorer.buyScouts(scouts, scouting);
@@ -93,7 +89,6 @@ function* fit(meter: Meter, rng: Random, options: Options): Iterable<Step> {
     yield { approximation: () => new PoeApproximation(q), diagnostics: () => diagnostics };
     if (Math.max(kl, heldOutKl) < options.tolerance) return;
 
-    const added = frontier.flatMap(({ expert }) => expert ?? []);
     next = withExperts(latest.q.inFrame(frame), added).outOfFrame(frame);
     explorer.reframe();
   }
