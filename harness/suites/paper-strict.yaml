@@ -1,6 +1,6 @@
 description: The paper's targets with every evaluation charged, no setting chosen by target, and strong baselines
 accounting: strict
-repeats: 3
+repeats: 5
 budget: 320000
 target:
   - gmm

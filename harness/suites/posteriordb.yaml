@@ -2,7 +2,7 @@ description: Every posteriordb posterior that has reference draws, with each bas
 target: "*[draws=posteriordb]"
 repeats: 3
 
-# Pilots are too short at these budgets to choose well, so the rates are fixed. See docs/learned-experts.md.
+# Pilots are too short at these budgets to choose well, so the rates are fixed. See docs/baselines.md.
 blocks:
   - budget: 20000
     method:
