@@ -34,13 +34,14 @@ export function differencesAt(draws: EvaluatedDraws, q: Approximation): Differen
 
 /** KL(p‖q), Neg-LLH and the Fisher divergence. Without q's log normaliser there is only the last. */
 export function forwardMetrics(yardstick: Yardstick, differences: Differences, logNormaliserOfQ?: Estimate): Metrics {
-  const { meanOf, meanLogDensity, logNormaliser } = yardstick;
+  const { meanLogDensity, logNormaliser } = yardstick;
+  const thinned = differences.logRatios.length < yardstick.draws.logDensity.length;
+  const { meanOf } = thinned ? yardstick.traceDraws : yardstick;
   const fisher = meanOf(differences.scoreErrors);
   if (!logNormaliserOfQ) return { fisher };
   // log p and log q rise and fall together, so their difference is known far better than either.
   const gap = plus(meanOf(differences.logRatios), logNormaliserOfQ);
   // For the same reason a thinned set borrows the mean of log p from the whole one, and so lies level with it.
-  const thinned = differences.logRatios.length < yardstick.draws.logDensity.length;
   const negLlh = thinned ? minus(gap, meanLogDensity) : minus(logNormaliserOfQ, meanOf(differences.logDensity));
   return logNormaliser ? { kl: minus(gap, logNormaliser), negLlh, fisher } : { negLlh, fisher };
 }

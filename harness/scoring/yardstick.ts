@@ -8,7 +8,8 @@ import { estimateLogNormaliser } from "./log-normaliser.ts";
 import { cachedMeasurements, type Measurements } from "./measurement-cache.ts";
 
 const SCORED_DRAWS = 10_000;
-const TRACE_DRAWS = 1000;
+/** A trace keeps the draws of least and of greatest density, and an even thinning of the rest. */
+const TRACE_DRAWS = { least: 150, greatest: 50, rest: 800 };
 
 /** Draws from a target, with its log density and score at each. */
 export interface EvaluatedDraws extends Evaluations {
@@ -19,8 +20,8 @@ export interface EvaluatedDraws extends Evaluations {
 export interface Yardstick {
   source: Reference["source"];
   draws: EvaluatedDraws;
-  /** An even thinning of `draws`, for the points of a trace. */
-  traceDraws: EvaluatedDraws;
+  /** Fewer draws for the points of a trace, with the mean that makes them stand for all. */
+  traceDraws: EvaluatedDraws & { meanOf: MeanEstimator };
   meanOf: MeanEstimator;
   meanLogDensity: Estimate;
   /** Absent when it is not known and the draws are too few to estimate it. */
@@ -39,14 +40,35 @@ export function makeYardstick(model: Model, reference: Reference, fingerprint?: 
   return {
     source: reference.source,
     draws: { points, logDensity, gradient },
-    traceDraws: {
-      points: thin(points, dim, TRACE_DRAWS),
-      logDensity: thin(logDensity, 1, TRACE_DRAWS),
-      gradient: thin(gradient, dim, TRACE_DRAWS),
-    },
+    traceDraws: traceSample({ points, logDensity, gradient }, meanOf),
     meanOf,
     meanLogDensity: meanOf(logDensity),
     logNormaliser,
+  };
+}
+
+/** A poor fit owes most of its divergence to a few draws in a tail or a neck, so those are not left to chance. */
+function traceSample(draws: EvaluatedDraws, meanOf: MeanEstimator): Yardstick["traceDraws"] {
+  const { least, greatest, rest } = TRACE_DRAWS;
+  const { points, logDensity, gradient } = draws;
+  const count = logDensity.length;
+  if (count <= least + greatest + rest) return { ...draws, meanOf };
+  const ranked = Float64Array.from(logDensity.keys()).sort((a, b) => logDensity[a] - logDensity[b]);
+  const extremes = [...ranked.subarray(0, least), ...ranked.subarray(count - greatest)];
+  const kept = [...extremes, ...thin(ranked.slice(least, count - greatest).sort(), 1, rest)];
+  const pick = (values: Float64Array): Float64Array => pickRows(asRows(values, values.length / count), kept).data;
+  const share = extremes.length / count;
+  return {
+    points: pick(points),
+    logDensity: pick(logDensity),
+    gradient: pick(gradient),
+    meanOf(values) {
+      const [outer, inner] = [estimateMean(values.subarray(0, -rest)), meanOf(values.subarray(-rest))];
+      return {
+        value: share * outer.value + (1 - share) * inner.value,
+        se: Math.hypot(share * outer.se, (1 - share) * inner.se),
+      };
+    },
   };
 }
 

@@ -23,7 +23,8 @@ export function overviewSpec(plot: OverviewPlot, look: Look): TopLevelSpec {
   const inks = inksOf(look);
   // A phone has no room for names beside the axis, so there each stands above its row.
   const narrow = look.width < 560;
-  const longest = Math.max(...targets.map((target) => textWidth(target, LABEL_SIZE)));
+  // A machine without Helvetica or Arial draws a wider face.
+  const longest = 1.06 * Math.max(...targets.map((target) => textWidth(target, LABEL_SIZE)));
   const labelWidth = narrow ? 0 : Math.min(longest, 0.36 * look.width) + 12;
   const head = narrow ? 16 : 0;
   const spread = Math.min((series.length - 1) * (targets.length > 16 ? 2 : 6), 40);

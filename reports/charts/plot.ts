@@ -21,6 +21,9 @@ export type Plot =
   | SpendingPlot
   | { kind: "spec"; spec: TopLevelSpec };
 
+const AXIS_ROOM = 60;
+const MOST_GROWTH = 1.8;
+
 export function specOf(plot: Plot, look: Look): TopLevelSpec {
   const spec = layOut(plot, look);
   const theme: Config = { ...themeConfig(look), range: { category: SERIES_COLOURS } };
@@ -46,14 +49,23 @@ function layOut(plot: Plot, look: Look): TopLevelSpec {
   }
 }
 
-/** A finished spec keeps its panels' size, but has fewer in a row where they would not fit. */
+/** A finished spec has fewer panels in a row where they would not fit, and larger ones where there is room. */
 function rewrap(spec: TopLevelSpec, look: Look): TopLevelSpec {
+  if ("layer" in spec) return enlarged(spec, look.width);
   if (!("columns" in spec) || spec.columns === undefined) return spec;
   const panel = "concat" in spec ? spec.concat[0] : "spec" in spec ? spec.spec : undefined;
   const width = panel && "width" in panel && typeof panel.width === "number" ? panel.width : 280;
-  const columns = Math.max(1, Math.min(spec.columns, Math.floor(look.width / (width + 60))));
+  const columns = Math.max(1, Math.min(spec.columns, Math.floor(look.width / (width + AXIS_ROOM))));
   const legend = columns === 1 && look.width < 560 ? { legend: { columns: 2 } } : {};
-  return { ...spec, columns, config: overlay(legend, spec.config) };
+  const resized = "facet" in spec ? { ...spec, spec: enlarged(spec.spec, look.width / columns) } : spec;
+  return { ...resized, columns, config: overlay(legend, spec.config) };
+}
+
+function enlarged<Panel extends { width?: unknown; height?: unknown }>(panel: Panel, room: number): Panel {
+  const { width, height } = panel;
+  if (typeof width !== "number" || typeof height !== "number") return panel;
+  const growth = Math.max(1, Math.min(MOST_GROWTH, (room - 1.5 * AXIS_ROOM) / width));
+  return { ...panel, width: Math.round(growth * width), height: Math.round(Math.sqrt(growth) * height) };
 }
 
 function overlay(base: Config, own: Config = {}): Config {

@@ -62,16 +62,16 @@ function tableOf(found: Finding[], { title, subject, note }: { title: string; su
     columns: [
       { label: subject, words: true },
       { label: "The paper", words: true },
+      { label: "Verdict", words: true },
       { label: "Ours" },
       ...(paired ? [{ label: "Against" }] : []),
-      { label: "Verdict", words: true },
     ],
     rows: found.map(({ subject, claim, figures, verdict }) => [
       subject,
       claim,
+      { text: verdict, mark: MARKS[verdict] },
       figuresCell(figures[0]),
       ...(paired ? [figures[1] ? figuresCell(figures[1]) : ""] : []),
-      { text: verdict, mark: MARKS[verdict] },
     ]),
     notes: [note],
   };

@@ -22,6 +22,8 @@ export interface Axis {
   log?: boolean;
   /** On a log axis, smaller values are drawn at its end. */
   resolution?: number;
+  /** On a linear y axis, each panel has a range of its own. */
+  free?: boolean;
 }
 
 interface Layout {
@@ -75,7 +77,7 @@ export function curves(points: CurvePoint[], layout: Layout): TopLevelSpec {
   };
   const spec = { width: 260, height: 190, encoding, layer };
   const facet = { field: "panel", type: "nominal", sort: panels, title: null };
-  const resolve = { axis: { x: "independent" } };
+  const resolve = { axis: { x: "independent" }, ...(layout.y.free && { scale: { y: "independent" } }) };
   return { data: { values }, ...(panels.length > 0 ? { facet, columns: 2, spec, resolve } : spec) } as TopLevelSpec;
 }
 

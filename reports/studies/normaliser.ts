@@ -79,7 +79,7 @@ export function biasStudy({ rows, records }: Evidence): Section {
         caption: BANDS,
         spec: curves(againstDraws(records, "logErrors", curve), {
           x: DRAWS,
-          y: { title: "error in nats" },
+          y: { title: "error in nats", free: true },
           legend: "Fitted by",
           methods: true,
         }),
