@@ -123,7 +123,7 @@ pre { margin: .5rem 0; padding: 10px 14px; border-radius: 6px; background: var(-
   h2 { font-size: 1.35rem; margin-top: 2.4rem; }
   table tr[data-target] > td:first-child { white-space: normal; min-width: 8.4rem; overflow-wrap: anywhere; }
   table:not(:has([data-target])) tr > .words:first-child { position: static; }
-  table:not(:has([data-target])) td.words { white-space: normal; }
+  section td.words + td.words:not(.long) { white-space: normal; min-width: 6rem; }
   header table tr th:not(.words) { padding-left: 4px; white-space: normal; }
   td.long { min-width: 30rem; }
   summary .verdict { float: none; display: block; margin-left: 15px; }

@@ -106,7 +106,7 @@ describe("the claims", () => {
     const text = files.get(page);
     expect(text).toMatch(/^Before \$& \n<!--[\s\S]*-->\nAfter\n$/);
     expect(text).toContain(
-      "| diamond | KL: poe below realnvp | 0.13 (0.11 to 0.15) | 0.03 (0.01 to 0.05) | does not hold |",
+      "| diamond | KL: poe below realnvp | does not hold | 0.13 (0.11 to 0.15) | 0.03 (0.01 to 0.05) |",
     );
     expect(text).toContain("| diamond | 0.135 ± 0.007 |");
     expect(text).toContain("![A b](overview.svg)");
