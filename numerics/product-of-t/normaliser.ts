@@ -62,7 +62,8 @@ export function annealedNormaliser(survey: Survey, effort: Effort, rng: Random):
     const count = Math.min(BLOCK, Math.max(work.leastParticles, Math.floor(work.annealing / (stages * stageCost))));
     const logWeights = anneal(proposal, q, proposal.sample(count, rng), stages, rng);
     const estimate = summarise("annealing", logWeights, logDiagonal(frame.factor));
-    if (estimate.sound || effort === "quick" || attempt === 2) return estimate;
+    const retries = count * stages * stageCost < 4 * work.annealing ? 2 : 1;
+    if (estimate.sound || effort === "quick" || attempt > retries) return estimate;
   }
 }
 

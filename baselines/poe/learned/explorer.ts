@@ -5,6 +5,7 @@ import { asRows, pickRows } from "../../../numerics/matrix.ts";
 import { chainMover } from "../../../numerics/product-of-t/chains.ts";
 import { findStrayPeaks } from "../../../numerics/product-of-t/peaks.ts";
 import { ProductOfT } from "../../../numerics/product-of-t/product.ts";
+import { surveyProduct } from "../../../numerics/product-of-t/survey.ts";
 import type { Random } from "../../../numerics/random.ts";
 import { resample } from "../../../numerics/resampling.ts";
 import { logSumExp } from "../../../numerics/special.ts";
@@ -21,6 +22,7 @@ const MOST_RIVALS = 4;
 /** A summit of q is covered when one point there would hold under e⁻⁷ of q's mass. */
 const COVERED = 7;
 const PEAK_SEARCH = 1e8;
+const SURVEY_SCOUTS = 2;
 
 /** Decides where evaluations go, and keeps them. */
 export class Explorer {
@@ -82,11 +84,13 @@ export class Explorer {
 
   /** Shares `count` draws between t densities given in the frame's coordinates. */
   buyScouts(scouts: readonly StudentT[], count: number): void {
-    const { frame } = this;
-    for (const { centre, factor, nu } of scouts) {
-      const scout = new StudentT(frame.restore(asRows(centre, frame.dim)), multiply(frame.factor, factor), nu);
-      this.buyFrom(scout, Math.floor(count / scouts.length));
-    }
+    for (const scout of scouts) this.buyFrom(outOf(this.frame, scout), Math.floor(count / scouts.length));
+  }
+
+  /** Where chains from far out find q's mass, in the frame's coordinates. Chains from the pool can miss most of it. */
+  surveyed(q: ProductOfT): StudentT[] {
+    const survey = surveyProduct(q.inFrame(this.frame), "quick");
+    return survey?.proposal.components.slice(0, SURVEY_SCOUTS).map((part) => outOf(survey.frame, part)) ?? [];
   }
 
   /** Modes of q that the pool has not reached, in the frame's coordinates. The loss cannot see them until it has. */
@@ -108,4 +112,9 @@ export class Explorer {
   private buy(density: Density, normalised: boolean, points: Float64Array): void {
     this.pool.add(density, normalised, points, this.meter.evaluate(points));
   }
+}
+
+/** A t density given in a frame's coordinates, in the coordinates outside. */
+function outOf(frame: StudentT, { centre, factor, nu }: StudentT): StudentT {
+  return new StudentT(frame.restore(asRows(centre, frame.dim)), multiply(frame.factor, factor), nu);
 }

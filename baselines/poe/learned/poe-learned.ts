@@ -73,7 +73,8 @@ function* fit(meter: Meter, rng: Random, options: Options): Iterable<Step> {
     const added = followFrontier(meter, explorer, () => latest.logDensity(pool), { hops, evaluations }, rng);
     const logQ = latest.logDensity(pool);
     const strays = explorer.strayModes(latest.q, logQ);
-    const scouts = [wide, ...strays];
+    // New experts are sharp, and can raise q beside the points that they were made for.
+    const scouts = [wide, ...strays, ...(hops > 0 ? explorer.surveyed(latest.q) : [])];
     const scouting = Math.floor(evaluations * Math.min(MOST_SCOUTING, SCOUT_SHARE * scouts.length));
     explorer.buyTempered(latest.q, logQ, beta, meter.remaining - spendUntil - scouting);
     explorer.buyScouts(scouts, scouting);
