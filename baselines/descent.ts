@@ -15,6 +15,8 @@ export interface ElboFamily {
 
 export interface Schedule {
   decay: "none" | "cosine";
+  /** The share of the rate at which a decay ends. */
+  floor?: number;
   /** Shares of the steps. */
   ramp: number;
   average: number;
@@ -22,9 +24,9 @@ export interface Schedule {
 }
 
 /** The factor on the learning rate at step `t` of `steps`, counted from 0. */
-export function rateFactor({ decay, ramp }: Pick<Schedule, "decay" | "ramp">, t: number, steps: number): number {
+export function rateFactor({ decay, ramp, floor = 0 }: Omit<Schedule, "average">, t: number, steps: number): number {
   const rising = Math.min(1, (t + 1) / (ramp * steps));
-  return decay === "cosine" ? rising * 0.5 * (1 + Math.cos((Math.PI * t) / steps)) : rising;
+  return decay === "cosine" ? rising * (floor + (1 - floor) * 0.5 * (1 + Math.cos((Math.PI * t) / steps))) : rising;
 }
 
 /** One run of Adam on a family's loss, of a known number of steps, from the parameters `start`. */

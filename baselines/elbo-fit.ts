@@ -38,12 +38,15 @@ export type ElboOptions = z.infer<typeof elboOptions>;
 const FEWEST_PILOT_STEPS = 25;
 const PILOT_MARGIN = 0.1;
 
+/** With `lastLr`, the rate falls to that over the fit. */
+type Choice = { lr: number; lastLr?: number } & Diagnostics;
+
 function chooseRate(
   meter: Meter,
   begin: (rate: number, steps: number) => Descent,
   rng: Random,
   options: ElboOptions,
-): { lr: number } & Diagnostics {
+): Choice {
   const { rates, pilotSteps, pilotShare } = options;
   const wanted = batchFor(meter, options.batch);
   const each = meter.setUpIsFree ? Infinity : Math.floor((pilotShare * meter.budget) / rates.length);
@@ -51,20 +54,23 @@ function chooseRate(
   const batch = Math.min(wanted, Math.ceil(each / FEWEST_PILOT_STEPS));
   const steps = Math.min(pilotSteps, Math.floor(each / batch));
   const pilots = meter.setUp("pilots", () => runPilots((lr) => begin(lr, steps), rng, { rates, steps, batch }));
-  const chosen = steps === pilotSteps ? lowestLoss(pilots) : leastAdequate(pilots, PILOT_MARGIN);
-  return { lr: chosen.rate, ...pilotDiagnostics(pilots) };
+  if (steps === pilotSteps) return { lr: lowestLoss(pilots).rate, ...pilotDiagnostics(pilots) };
+  // Short pilots show which rate arrives soonest, and not the noise that it would leave at the end of a long fit.
+  const settling = options.decay === "none" && { lastLr: Math.min(...rates) };
+  return { lr: leastAdequate(pilots, PILOT_MARGIN).rate, ...settling, ...pilotDiagnostics(pilots) };
 }
 
 /** Chooses a learning rate, then spends the rest of the budget on one run of Adam from the family's first member. */
 export function* fitByElbo(meter: Meter, family: ElboFamily, rng: Random, options: ElboOptions): Iterable<Step> {
   const batch = batchFor(meter, options.batch);
   const start = family.optimiser.parameters.slice();
-  const begin = (lr: number, steps: number): Descent => new Descent(family, start, { ...options, rate: lr, steps });
+  const begin = (rate: number, steps: number, last?: number): Descent =>
+    new Descent(family, start, { ...options, rate, steps, ...(last && { decay: "cosine", floor: last / rate }) });
   yield { approximation: () => family.member(start) };
 
-  const choice = options.lr === undefined ? chooseRate(meter, begin, rng, options) : { lr: options.lr };
+  const choice: Choice = options.lr === undefined ? chooseRate(meter, begin, rng, options) : { lr: options.lr };
   const steps = stepsLeft(meter, batch);
-  const descent = begin(choice.lr, steps);
+  const descent = begin(choice.lr, steps, choice.lastLr);
   const step: Step = {
     approximation: () => descent.approximation(),
     diagnostics: () => ({ ...choice, batch, steps: descent.t, skippedSteps: descent.skips.count }),

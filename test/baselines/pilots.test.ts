@@ -3,7 +3,7 @@ import { advi } from "../../baselines/advi.ts";
 import { rateFactor } from "../../baselines/descent.ts";
 import { leastAdequate, lowestLoss } from "../../baselines/pilots.ts";
 import { expectClose } from "../support/close.ts";
-import { chainGaussian, runFit } from "../support/fits.ts";
+import { chainError, chainGaussian, runFit } from "../support/fits.ts";
 
 const far = chainGaussian([40, -40], [1, 1], 0);
 
@@ -13,6 +13,14 @@ test("charged pilots take a tenth of the budget, and a distant target gets the h
   expect(diagnostics.lr).toBe(0.03);
   expect(diagnostics.pilotLosses).toEqual(diagnostics.pilotLosses.toSorted((a, b) => b - a));
   expect(diagnostics["pilotCurve0.03"]).toHaveLength(diagnostics.pilotIterations.length);
+});
+
+test("a high rate that short pilots chose does not leave its noise in the answer", () => {
+  const truth = [[4, -4], [0.1, 0.1], 0];
+  const fit = (options) => runFit(advi, chainGaussian(...truth), 64_000, options);
+  const piloted = fit({});
+  expect(piloted.diagnostics).toMatchObject({ lr: 0.03, lastLr: 0.001 });
+  expect(chainError(piloted.q, ...truth)).toBeLessThan(0.5 * chainError(fit({ lr: 0.03 }).q, ...truth));
 });
 
 test("free pilots run 2,000 steps a rate, and leave nothing to the fit but their rate", () => {
