@@ -3,7 +3,7 @@ import type { Outcome, Pooled } from "./summary.ts";
 
 export type Standing = "best" | "tied" | "behind";
 
-/** However wide its error, a mean is behind once it is this many times the most that the leader's may be… */
+/** However wide its spread, a mean is behind once it is this many times the most that the leader's may be… */
 const PLAIN_RATIO = 3;
 /** …or, in a metric with no zero, this many nats above it. */
 const PLAIN_GAP = 1;
@@ -27,7 +27,7 @@ function isBehind(rival: Pooled, leader: Pooled, metric: Metric): boolean {
   // Without this rule one wild repeat would buy a tie, by making the error as large as the mean.
   const ceiling = leader.value + 2 * leader.se;
   const plainlyWorse = resolution === undefined ? ceiling + PLAIN_GAP : PLAIN_RATIO * Math.max(ceiling, resolution);
-  if (rival.value > plainlyWorse) return true;
+  if (rival.value - 2 * rival.scoringSe > plainlyWorse) return true;
 
   // Welch's test, two-sided at 5%.
   const [a, b] = [rival.se ** 2, leader.se ** 2];

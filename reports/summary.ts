@@ -1,12 +1,14 @@
 import { op, table } from "arquero";
 import type { Row } from "../harness/row.ts";
-import type { Estimate } from "../numerics/statistics.ts";
+import { type Estimate, median } from "../numerics/statistics.ts";
 import type { Metric } from "./metrics.ts";
 
 /** The mean over repeats. */
 export interface Pooled extends Estimate {
   /** The degrees of freedom of `se`. */
   freedom: number;
+  /** The error of scoring a typical repeat. */
+  scoringSe: number;
 }
 
 /** What the repeats of one method on one target came to, in one metric. */
@@ -63,7 +65,8 @@ export function pool(groups: Estimate[][]): (Pooled | undefined)[] {
     const total = between + squares / n;
     // Satterthwaite's rule. The error of scoring rests on thousands of draws, and counts as known.
     const freedom = between > 0 && Number.isFinite(total) ? (n - 1) * (total / between) ** 2 : Infinity;
-    pooled[group] = { value: mean, se: Number.isNaN(total) ? Infinity : Math.sqrt(total), freedom };
+    const scoringSe = median(groups[group].map(({ se }) => se || 0));
+    pooled[group] = { value: mean, se: Number.isNaN(total) ? Infinity : Math.sqrt(total), freedom, scoringSe };
   }
   return pooled;
 }

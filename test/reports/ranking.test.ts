@@ -55,6 +55,12 @@ test("overlapping repeats tie, separated ones do not, and one wild repeat buys n
   expect(standings(rows)).toEqual({ poe: "best", advi: "tied", bam: "behind", realnvp: "behind" });
 });
 
+test("a figure within its error of scoring ties with a leader that is known far more exactly", () => {
+  const exact = repeats("realnvp", [0, 1e-5, -1e-5], { klSe: 1e-5 });
+  const rows = [...exact, ...repeats("poe", [0.0007, 0.0008, 0.0009], { klSe: 0.0009 })];
+  expect(standings(rows)).toEqual({ realnvp: "best", poe: "tied" });
+});
+
 test("Neg-LLH takes KL's ranking, which the entropy's error does not blur", () => {
   const rows = [...repeats("poe", [0.001]), ...repeats("bam", [0.02])];
   const both = rows.map((one) => ({ ...one, negLlh: 5 + (one.kl ?? 0), negLlhSe: 0.03 }));
