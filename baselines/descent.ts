@@ -15,18 +15,21 @@ export interface ElboFamily {
 
 export interface Schedule {
   decay: "none" | "cosine";
-  /** The share of the rate at which a decay ends. */
-  floor?: number;
+  /** Without a decay: the share of the rate that it falls to over the last steps. */
+  settleTo?: number;
   /** Shares of the steps. */
   ramp: number;
   average: number;
   clip?: number;
 }
 
+const SETTLING = 0.25;
+
 /** The factor on the learning rate at step `t` of `steps`, counted from 0. */
-export function rateFactor({ decay, ramp, floor = 0 }: Omit<Schedule, "average">, t: number, steps: number): number {
+export function rateFactor({ decay, ramp, settleTo = 1 }: Omit<Schedule, "average">, t: number, steps: number): number {
   const rising = Math.min(1, (t + 1) / (ramp * steps));
-  return decay === "cosine" ? rising * (floor + (1 - floor) * 0.5 * (1 + Math.cos((Math.PI * t) / steps))) : rising;
+  if (decay === "cosine") return rising * 0.5 * (1 + Math.cos((Math.PI * t) / steps));
+  return rising * (settleTo + (1 - settleTo) * Math.min(1, (1 - t / steps) / SETTLING));
 }
 
 /** One run of Adam on a family's loss, of a known number of steps, from the parameters `start`. */

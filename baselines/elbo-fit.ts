@@ -38,7 +38,7 @@ export type ElboOptions = z.infer<typeof elboOptions>;
 const FEWEST_PILOT_STEPS = 25;
 const PILOT_MARGIN = 0.1;
 
-/** With `lastLr`, the rate falls to that over the fit. */
+/** With `lastLr`, the rate falls to that at the end of the fit. */
 type Choice = { lr: number; lastLr?: number } & Diagnostics;
 
 function chooseRate(
@@ -64,8 +64,8 @@ function chooseRate(
 export function* fitByElbo(meter: Meter, family: ElboFamily, rng: Random, options: ElboOptions): Iterable<Step> {
   const batch = batchFor(meter, options.batch);
   const start = family.optimiser.parameters.slice();
-  const begin = (rate: number, steps: number, last?: number): Descent =>
-    new Descent(family, start, { ...options, rate, steps, ...(last && { decay: "cosine", floor: last / rate }) });
+  const begin = (rate: number, steps: number, last = rate): Descent =>
+    new Descent(family, start, { ...options, rate, steps, settleTo: last / rate });
   yield { approximation: () => family.member(start) };
 
   const choice: Choice = options.lr === undefined ? chooseRate(meter, begin, rng, options) : { lr: options.lr };

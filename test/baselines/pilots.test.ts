@@ -16,11 +16,11 @@ test("charged pilots take a tenth of the budget, and a distant target gets the h
 });
 
 test("a high rate that short pilots chose does not leave its noise in the answer", () => {
-  const truth = [[4, -4], [0.1, 0.1], 0];
-  const fit = (options) => runFit(advi, chainGaussian(...truth), 64_000, options);
-  const piloted = fit({});
+  const truth = [[4, -4], [0.3, 0.3], 0];
+  const fitWith = (options) => runFit(advi, chainGaussian(...truth), 64_000, options);
+  const piloted = fitWith({});
   expect(piloted.diagnostics).toMatchObject({ lr: 0.03, lastLr: 0.001 });
-  expect(chainError(piloted.q, ...truth)).toBeLessThan(0.5 * chainError(fit({ lr: 0.03 }).q, ...truth));
+  expect(chainError(piloted.q, ...truth)).toBeLessThan(0.5 * chainError(fitWith({ lr: 0.03 }).q, ...truth));
 });
 
 test("free pilots run 2,000 steps a rate, and leave nothing to the fit but their rate", () => {
