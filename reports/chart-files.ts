@@ -32,8 +32,7 @@ export async function renderSvg(spec: TopLevelSpec): Promise<string> {
 /** At twice the size, for print and dense screens. */
 export async function renderPng(svg: string): Promise<Uint8Array> {
   const { Resvg } = await import("@resvg/resvg-js");
-  const font = { sansSerifFamily: "DejaVu Sans" };
-  return new Resvg(withoutOffscreenLayers(svg), { fitTo: { mode: "zoom", value: 2 }, font, logLevel: "off" })
+  return new Resvg(withoutOffscreenLayers(svg), { fitTo: { mode: "zoom", value: 2 }, logLevel: "off" })
     .render()
     .asPng();
 }

@@ -20,7 +20,8 @@ export function inksOf({ dark }: Look): typeof INKS.light {
 }
 
 /** These three have the same widths, so a chart laid out with one fits the others. */
-const FONT = "Helvetica, Arial, 'Liberation Sans', sans-serif";
+// resvg matches no name in quotes.
+const FONT = "Helvetica, Arial, Liberation Sans, DejaVu Sans, sans-serif";
 
 export function themeConfig(look: Look): Config {
   const { paper, text, soft, rule } = inksOf(look);

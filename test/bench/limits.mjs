@@ -11,7 +11,7 @@ const METHODS = ["poe", "advi", "bam", "realnvp"];
 const FIFTY = "poe[count=400,candidates=3500000,scale=28,beta=0.4,iterations=20,sampler=dirichlet]";
 
 const cells = (target, method, budget, ...rest) =>
-  recordsOf(["-t", target, "-m", method, "--budget", `${budget}`, "-r", "1", ...rest]);
+  recordsOf(["-t", target, "-m", method, "--budget", `${budget}`, ...rest]);
 
 async function stan() {
   const { target } = (await sourceOf(GARCH)).load();
@@ -42,9 +42,11 @@ function fifty() {
 }
 
 function scoring() {
-  for (const target of ["funnel", "eight-schools", "sinh-arcsinh", GARCH]) {
+  for (const [target, repeats] of Object.entries({ funnel: 3, "eight-schools": 3, "sinh-arcsinh": 1, [GARCH]: 1 })) {
     for (const method of [...METHODS, "poe-learned"]) {
-      const [{ cost }] = cells(target, method, BUDGET);
+      // A short cell that is first in its process is mostly V8's compilation, so those get the middle one of three.
+      const costs = cells(target, method, BUDGET, "-r", `${repeats}`).map((record) => record.cost);
+      const cost = costs.sort((a, b) => a.scoringSeconds / a.seconds - b.scoringSeconds / b.seconds)[repeats >> 1];
       const share = cost.scoringSeconds / cost.seconds;
       const times = `${figure(cost.scoringSeconds, 2)} s to ${figure(cost.seconds, 2)} s, in ${cost.peakMemoryMb} MB`;
       verdict(

@@ -20,7 +20,7 @@ test("repeats shrink the spread's part of the error, and not the part that comes
   expect(spread?.value).toBe(2);
   expect(spread?.se).toBeCloseTo(Math.sqrt(1 / 3 + 0.25), 12);
   expect(spread?.freedom).toBeCloseTo(2 * 1.75 ** 2, 12);
-  expect(shared).toEqual({ value: 1, se: 0.5, freedom: Infinity });
+  expect(shared).toEqual({ value: 1, se: 0.5, freedom: Infinity, scoringSe: 0.5 });
 });
 
 test("nine diverged repeats and one good one are counted, and lose to a steady worse method", () => {
