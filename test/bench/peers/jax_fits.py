@@ -60,4 +60,4 @@ def realnvp(case, batch, lr, layers):
     (weights, _, _), compiled = scan(step, (weights, adam.init(weights), key), case["budget"] // batch)
     seconds = time.perf_counter() - began
     log_q = eqx.combine(weights, fixed).log_prob(jnp.asarray(case["draws"]))
-    return {"seconds": seconds, "compiledSeconds": compiled, "negLlh": -float(np.mean(log_q, dtype=np.float64))}
+    return {"seconds": seconds, "compiledSeconds": compiled, "negLlh": -np.asarray(log_q, dtype=np.float64).mean()}
