@@ -1,5 +1,5 @@
 import { gemm, multiply, syrk } from "../blas.ts";
-import { choleskyInPlace, forwardSubstitute } from "../factorisations.ts";
+import { backSubstitute, choleskyInPlace, forwardSubstitute } from "../factorisations.ts";
 import { type Matrix, matrix, rowRange } from "../matrix.ts";
 import { precisionOf } from "./expert.ts";
 import type { ProductOfT } from "./product.ts";
@@ -36,6 +36,17 @@ export class Blender {
   get cost(): number {
     const { dim, factors, alpha } = this.q;
     return (this.table ? alpha.length : factors.rows) * dim * dim + 2 * dim ** 3;
+  }
+
+  /** μ(w) at the mean of w, or undefined where Λ is singular there. */
+  centre(): Float64Array | undefined {
+    const { alpha } = this.q;
+    let centre: Float64Array | undefined;
+    this.each(matrix(alpha.length, 1, alpha), (_, L, h) => {
+      backSubstitute(L, h);
+      centre = h.slice();
+    });
+    return centre;
   }
 
   /** Visits each column of `weights`, which has a row an expert, but for those whose Λ(w) is singular. */

@@ -39,7 +39,7 @@ export class DirichletSampler {
 
   constructor(q: ProductOfT) {
     if (!(q.nu > 0)) throw new RangeError(`a product with ν = ${q.nu} is improper, so it cannot be sampled`);
-    this.centre = blendedCentre(q);
+    this.centre = new Blender(q).centre() ?? new Float64Array(q.dim);
     const experts = q.experts.map(({ factor, offset }) => ({
       factor,
       offset: offset.map((b, r) => b - dot(row(factor, r), this.centre)),
@@ -84,14 +84,4 @@ export class DirichletSampler {
     }
     if (points) addToRows(asRows(points, dim), this.centre);
   }
-}
-
-/** μ(w) at the mean of w, or the origin where Λ is singular there. */
-function blendedCentre(q: ProductOfT): Float64Array {
-  const centre = new Float64Array(q.dim);
-  new Blender(q).each(matrix(q.alpha.length, 1, q.alpha), (_, L, h) => {
-    backSubstitute(L, h);
-    centre.set(h);
-  });
-  return centre;
 }

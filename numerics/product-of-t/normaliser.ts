@@ -62,6 +62,7 @@ export function annealedNormaliser(survey: Survey, effort: Effort, rng: Random):
     const count = Math.min(BLOCK, Math.max(work.leastParticles, Math.floor(work.annealing / (stages * stageCost))));
     const logWeights = anneal(proposal, q, proposal.sample(count, rng), stages, rng);
     const estimate = summarise("annealing", logWeights, logDiagonal(frame.factor));
+    // Each try takes three times the stages, so a third is made only where the second was cheap.
     const retries = count * stages * stageCost < 4 * work.annealing ? 2 : 1;
     if (estimate.sound || effort === "quick" || attempt > retries) return estimate;
   }

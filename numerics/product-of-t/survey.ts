@@ -1,5 +1,4 @@
 import { logDensityOf, logRatio } from "../density.ts";
-import { backSubstitute } from "../factorisations.ts";
 import { addToRows, asRows, identity, matrix, row } from "../matrix.ts";
 import { Random } from "../random.ts";
 import { estimateMean, mean, median, relativeEss, weightsFromLogs } from "../statistics.ts";
@@ -73,11 +72,8 @@ export function surveyProduct(product: ProductOfT, effort: Effort): Survey | und
  */
 function startChains(q: ProductOfT, count: number, stages: number, rng: Random) {
   const gibbs = new Gibbs(q);
-  const mode = new Float64Array(q.dim).fill(Number.NaN);
-  gibbs.blender.each(matrix(q.alpha.length, 1, q.alpha), (_, L, h) => {
-    backSubstitute(L, h);
-    mode.set(h);
-  });
+  const mode = gibbs.blender.centre();
+  if (!mode) return undefined;
   gibbs.climb(mode, 30);
   const shape = shapeAt(q, gibbs, mode);
   if (!shape) return undefined;

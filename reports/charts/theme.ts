@@ -19,8 +19,7 @@ export function inksOf({ dark }: Look): typeof INKS.light {
   return dark ? INKS.dark : INKS.light;
 }
 
-/** These three have the same widths, so a chart laid out with one fits the others. */
-// resvg matches no name in quotes.
+/** The first three have the same widths, so a chart laid out with one fits the others. resvg matches no quoted name. */
 const FONT = "Helvetica, Arial, Liberation Sans, DejaVu Sans, sans-serif";
 
 export function themeConfig(look: Look): Config {
