@@ -2,20 +2,20 @@
 // the names that it imports, so each name is exported straight from the module that defines it.
 
 export { z } from "zod";
-export type { Approximation, Normaliser, SavedApproximation } from "./baselines/approximation.ts";
-export { Gaussian } from "./baselines/gaussian.ts";
-export { loadApproximation } from "./baselines/index.ts";
-export { Diverged, type Meter, type Method, type Step } from "./baselines/method.ts";
-export { findModes, hessianCost, hessians } from "./baselines/modes.ts";
-export type { Heuristic, Placement } from "./baselines/poe/experts/heuristic.ts";
-export type { Config } from "./harness/config-schema.ts";
+export type { Approximation, Normaliser, SavedApproximation } from "./fitting/approximation.ts";
+export { Gaussian } from "./fitting/gaussian/gaussian.ts";
+export { loadApproximation } from "./harness/catalogue/methods.ts";
+export { Diverged, type Meter, type Method, type Step } from "./fitting/method.ts";
+export { findModes, hessianCost, hessians } from "./fitting/start/modes.ts";
+export type { Heuristic, Placement } from "./poe/experts/heuristic.ts";
+export type { Config } from "./harness/config/schema.ts";
 export { type Fit, fit } from "./harness/library/fit.ts";
 export { productOfT } from "./harness/library/product.ts";
 export { runSweep } from "./harness/library/run-sweep.ts";
 export { defineHeuristic, defineMethod, definePlugin, defineTarget } from "./harness/plug-ins/define.ts";
-export type { Row } from "./harness/row.ts";
+export type { Row } from "./harness/records/row.ts";
 export type { Density } from "./models/density.ts";
-export { InputError } from "./numerics/input-error.ts";
-export { fromRows, identity, type Matrix, matrix } from "./numerics/matrix.ts";
+export { InputError } from "./platform/messages/input-error.ts";
+export { fromRows, identity, type Matrix, matrix } from "./numerics/linear-algebra/matrix.ts";
 export { type Expert, expertAt, expertFromFactor } from "./numerics/product-of-t/expert.ts";
-export { Random } from "./numerics/random.ts";
+export { Random } from "./numerics/random/random.ts";

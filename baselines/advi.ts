@@ -1,16 +1,16 @@
 import { z } from "zod";
-import { Adam } from "../numerics/adam.ts";
-import { gemm, solveRows } from "../numerics/blas.ts";
-import { identity, type Matrix, matrix, row } from "../numerics/matrix.ts";
-import type { Random } from "../numerics/random.ts";
-import { addScaled, norm } from "../numerics/vector.ts";
-import { batchFor } from "./batches.ts";
-import type { ElboFamily } from "./descent.ts";
-import { elboOptions, fitByElbo } from "./elbo-fit.ts";
-import { Gaussian, whitenedMeter } from "./gaussian.ts";
-import { GaussianBatch } from "./gaussian-batch.ts";
-import { Diverged, type Meter, type Method } from "./method.ts";
-import { warmStart } from "./warm-start.ts";
+import { Adam } from "../numerics/optimisers/adam.ts";
+import { gemm, solveRows } from "../numerics/linear-algebra/blas.ts";
+import { identity, type Matrix, matrix, row } from "../numerics/linear-algebra/matrix.ts";
+import type { Random } from "../numerics/random/random.ts";
+import { addScaled, norm } from "../numerics/linear-algebra/vector.ts";
+import { batchFor } from "../fitting/descent/batches.ts";
+import type { ElboFamily } from "../fitting/descent/descent.ts";
+import { elboOptions, fitByElbo } from "../fitting/descent/elbo-fit.ts";
+import { Gaussian, whitenedMeter } from "../fitting/gaussian/gaussian.ts";
+import { GaussianBatch } from "../fitting/gaussian/gaussian-batch.ts";
+import { Diverged, type Meter, type Method } from "../fitting/method.ts";
+import { warmStart } from "../fitting/start/warm-start.ts";
 
 const options = elboOptions.extend({
   covariance: z.enum(["full", "diagonal"]).default("full").describe("Full-rank or mean-field"),

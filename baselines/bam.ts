@@ -1,11 +1,11 @@
 import { z } from "zod";
-import { matrix } from "../numerics/matrix.ts";
-import { BamUpdate } from "./bam-update.ts";
-import { ALL_REJECTED, averageOption, batchFor, batchOption, initOption, Skips, stepsLeft } from "./batches.ts";
-import { Gaussian } from "./gaussian.ts";
-import { GaussianBatch } from "./gaussian-batch.ts";
-import type { Method, Step } from "./method.ts";
-import { warmStart } from "./warm-start.ts";
+import { matrix } from "../numerics/linear-algebra/matrix.ts";
+import { BamUpdate } from "../fitting/gaussian/bam-update.ts";
+import { ALL_REJECTED, averageOption, batchFor, batchOption, initOption, Skips, stepsLeft } from "../fitting/descent/batches.ts";
+import { Gaussian } from "../fitting/gaussian/gaussian.ts";
+import { GaussianBatch } from "../fitting/gaussian/gaussian-batch.ts";
+import type { Method, Step } from "../fitting/method.ts";
+import { warmStart } from "../fitting/start/warm-start.ts";
 
 const options = z.strictObject({
   batch: batchOption,

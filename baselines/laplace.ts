@@ -1,6 +1,6 @@
 import { z } from "zod";
-import type { Method } from "./method.ts";
-import { findModes, leastModeSearch } from "./modes.ts";
+import type { Method } from "../fitting/method.ts";
+import { findModes, leastModeSearch } from "../fitting/start/modes.ts";
 
 const options = z.strictObject({
   starts: z.int().min(1).max(1000).default(8).describe("Climbs: one from the origin, the rest from random points"),

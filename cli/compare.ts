@@ -5,11 +5,11 @@ import {
   type Comparison,
   DEFAULT_SETTINGS,
 } from "../harness/compare/comparison.ts";
-import { toJson } from "../harness/record.ts";
-import { type Row, readRows } from "../harness/row.ts";
+import { toJson } from "../harness/records/record.ts";
+import { type Row, readRows } from "../harness/records/row.ts";
 import { parseOptions, parseSpec, type Spec, specLabel } from "../models/spec.ts";
-import { didYouMean, InputError } from "../numerics/input-error.ts";
-import { comparisonMarkdown, comparisonText } from "../reports/comparison.ts";
+import { didYouMean, InputError } from "../platform/messages/input-error.ts";
+import { comparisonMarkdown, comparisonText } from "../reports/text/comparison.ts";
 import { terminalOf } from "../reports/tables/text.ts";
 
 interface Flags {
@@ -82,7 +82,7 @@ async function labelIn(rows: Row[], { name, options }: Spec): Promise<string> {
   const typed = specLabel(name, options);
   const found = labels.includes(typed) ? typed : labels.find((label) => label.toLowerCase() === typed.toLowerCase());
   if (found) return found;
-  const { METHODS } = await import("../baselines/index.ts");
+  const { METHODS } = await import("../harness/catalogue/methods.ts");
   const method = METHODS.find((known) => known.name === name.toLowerCase());
   return method ? specLabel(method.name, parseOptions(method.options, options, method.name), method.options) : typed;
 }

@@ -1,15 +1,15 @@
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
-import { packageVersion } from "../harness/installation.ts";
+import { packageVersion } from "../platform/installation.ts";
 import { namedFolder, openDatabase } from "../models/posteriordb/database.ts";
 import { eightSchoolsSource } from "../models/stan/user-files.ts";
 import { evaluateAll } from "../models/target.ts";
-import { errorMessage } from "../numerics/input-error.ts";
-import { ffi } from "../numerics/native.ts";
-import { blasVersion } from "../numerics/openblas.ts";
-import { findPip } from "../numerics/pip.ts";
-import { WHEELS } from "../numerics/wheel-pins.ts";
+import { errorMessage } from "../platform/messages/input-error.ts";
+import { ffi } from "../platform/native/ffi.ts";
+import { blasVersion } from "../numerics/linear-algebra/openblas.ts";
+import { findPip } from "../platform/native/pip.ts";
+import { WHEELS } from "../platform/native/wheel-pins.ts";
 import {
   cacheDirectory,
   installedLibrary,
@@ -17,7 +17,7 @@ import {
   type WheelName,
   wheelLibrary,
   wheelVersion,
-} from "../numerics/wheels.ts";
+} from "../platform/native/wheels.ts";
 import { columns } from "./columns.ts";
 
 /** A note needs no action now. A check that throws is a problem. */

@@ -1,9 +1,9 @@
-import { didYouMean, InputError } from "../numerics/input-error.ts";
-import { counted, printable } from "../reports/labels.ts";
-import { loadRuns } from "../reports/load.ts";
-import { METRICS, type Metric } from "../reports/metrics.ts";
-import { checkOutput, writeOutput } from "../reports/output.ts";
-import { select } from "../reports/selection.ts";
+import { didYouMean, InputError } from "../platform/messages/input-error.ts";
+import { counted, printable } from "../reports/text/labels.ts";
+import { loadRuns } from "../reports/results/load.ts";
+import { METRICS, type Metric } from "../reports/results/metrics.ts";
+import { checkOutput, writeOutput } from "../reports/export/output.ts";
+import { select } from "../reports/results/selection.ts";
 
 interface Flags {
   format?: string;
@@ -48,17 +48,17 @@ export async function exportResults(paths: string[], flags: Flags): Promise<void
 
   // Vega takes a while to load, and rows and tables do without it.
   if (format === "charts") {
-    const { exportCharts } = await import("../reports/export-charts.ts");
+    const { exportCharts } = await import("../reports/export/charts.ts");
     const count = await exportCharts(runs, output ?? ".", { name: flags.chart, metrics });
     console.error(`Wrote ${counted(count, "chart")} to ${output}, as SVG, PNG and Vega-Lite`);
   } else if (format === "svg" || format === "png" || format === "vega-lite") {
-    const { exportChart } = await import("../reports/export-charts.ts");
+    const { exportChart } = await import("../reports/export/charts.ts");
     emit(await exportChart(runs, format, { name: flags.chart, metrics }));
   } else {
     if (runs.length > 1 && format !== "jsonl" && format !== "csv") {
       console.error(`${runs.length} runs: exporting the latest, ${printable(runs[runs.length - 1].label)}`);
     }
-    const { exportText } = await import("../reports/export-text.ts");
+    const { exportText } = await import("../reports/export/text.ts");
     emit(exportText(runs, format, { metrics, section: flags.section }));
   }
 }

@@ -1,5 +1,5 @@
 import type { Posterior, PosteriorRequest } from "../harness/fit/posterior.ts";
-import { type Estimate, mean, quantile, variance } from "../numerics/statistics.ts";
+import { type Estimate, mean, quantile, variance } from "../numerics/statistics/descriptive.ts";
 import { columns } from "./columns.ts";
 
 const MOST_ROWS = 30;

@@ -1,15 +1,15 @@
 import { once } from "node:events";
 import { existsSync } from "node:fs";
-import { Catalogue } from "../harness/catalogue.ts";
-import { evaluationsIn } from "../harness/config-schema.ts";
+import { Catalogue } from "../harness/catalogue/catalogue.ts";
+import { evaluationsIn } from "../harness/config/schema.ts";
 import { DEFAULT_BUDGET, DEFAULT_METHOD } from "../harness/fit/fit-target.ts";
 import { checkOutputs, isStream, writeOutput } from "../harness/fit/outputs.ts";
 import { fitPosterior, type Posterior, type PosteriorRequest } from "../harness/fit/posterior.ts";
 import { configPathOf, stanConfig, stanCsvLines } from "../harness/fit/stan-csv.ts";
 import { bundlePlugins } from "../harness/plug-ins/bundle.ts";
 import { parseSpec, type Spec } from "../models/spec.ts";
-import { InputError } from "../numerics/input-error.ts";
-import { notice } from "../numerics/notice.ts";
+import { InputError } from "../platform/messages/input-error.ts";
+import { notice } from "../platform/messages/notice.ts";
 import { summarise } from "./fit-summary.ts";
 import { configOf } from "./run.ts";
 

@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { Catalogue } from "../harness/catalogue.ts";
-import { loadConfig, suiteNames } from "../harness/config.ts";
+import { Catalogue } from "../harness/catalogue/catalogue.ts";
+import { loadConfig, suiteNames } from "../harness/config/config.ts";
 import { bundlePlugins } from "../harness/plug-ins/bundle.ts";
 import { listTargets } from "../models/resolve.ts";
-import { didYouMean, InputError } from "../numerics/input-error.ts";
+import { didYouMean, InputError } from "../platform/messages/input-error.ts";
 import { columns } from "./columns.ts";
 
 interface Entry {

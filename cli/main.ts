@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from "commander";
-import { InputError } from "../numerics/input-error.ts";
+import { InputError } from "../platform/messages/input-error.ts";
 import { createProgram } from "./program.ts";
 
 // A reader that has seen enough, as `head` does, is no error.

@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import { packageVersion } from "../harness/installation.ts";
+import { packageVersion } from "../platform/installation.ts";
 
 // Only flags are declared here. Each command's code is imported when it runs, so that --help answers at once.
 

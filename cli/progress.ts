@@ -1,5 +1,5 @@
-import type { Cell, CellRecord } from "../harness/record.ts";
-import type { Observer } from "../harness/sweep.ts";
+import type { Cell, CellRecord } from "../harness/records/record.ts";
+import type { Observer } from "../harness/sweep/sweep.ts";
 
 const BAR_WIDTH = 20;
 const REDRAW_MS = 200;

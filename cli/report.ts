@@ -1,11 +1,11 @@
-import { evidenceOf } from "../reports/extra-sections.ts";
-import { printable } from "../reports/labels.ts";
-import { loadRuns } from "../reports/load.ts";
-import { checkOutput } from "../reports/output.ts";
-import { caveatsOf } from "../reports/provenance.ts";
-import { reportPath, writePage } from "../reports/report.ts";
+import { evidenceOf } from "../reports/sections/extra-sections.ts";
+import { printable } from "../reports/text/labels.ts";
+import { loadRuns } from "../reports/results/load.ts";
+import { checkOutput } from "../reports/export/output.ts";
+import { caveatsOf } from "../reports/results/provenance.ts";
+import { reportPath, writePage } from "../reports/page/report.ts";
 import { terminalOf } from "../reports/tables/text.ts";
-import { renderEvidence } from "../reports/terminal.ts";
+import { renderEvidence } from "../reports/text/terminal.ts";
 
 export async function report(paths: string[], flags: { output?: string }): Promise<void> {
   const warn = (message: string): void => console.error(`warning: ${printable(message)}`);

@@ -1,11 +1,11 @@
 import { statSync } from "node:fs";
 import { constants } from "node:os";
 import { join } from "node:path";
-import { findSuite, loadConfig, withFlags } from "../harness/config.ts";
-import { type Config, checkConfig } from "../harness/config-schema.ts";
-import { shellLine } from "../harness/shell.ts";
-import { type SweepResult, type SweepSettings, sweep } from "../harness/sweep.ts";
-import { counted } from "../numerics/counted.ts";
+import { findSuite, loadConfig, withFlags } from "../harness/config/config.ts";
+import { type Config, checkConfig } from "../harness/config/schema.ts";
+import { shellLine } from "../platform/messages/shell.ts";
+import { type SweepResult, type SweepSettings, sweep } from "../harness/sweep/sweep.ts";
+import { counted } from "../platform/messages/plural.ts";
 import { columns } from "./columns.ts";
 import { formatDuration, Progress } from "./progress.ts";
 
@@ -85,13 +85,13 @@ async function conclude(result: SweepResult, seconds: number): Promise<void> {
     `${counted(cells.length, "cell")}: ${ran} run and ${reused} done already, in ${formatDuration(seconds)}${lost}`,
   );
   if (cells.length === 0) return;
-  const { renderTables } = await import("../reports/terminal.ts");
+  const { renderTables } = await import("../reports/text/terminal.ts");
   console.log(renderTables(result.records()));
 
   const page = join(output, "report.html");
   const modified = (path: string): number => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
   if (ran > 0 || modified(page) <= modified(join(output, "cells"))) {
-    const { writeReport } = await import("../reports/report.ts");
+    const { writeReport } = await import("../reports/page/report.ts");
     await writeReport([output]);
   }
   console.error(`Report: ${page}`);

@@ -1,6 +1,6 @@
-import { withFlags } from "../harness/config.ts";
+import { withFlags } from "../harness/config/config.ts";
 import { STUDIES, STUDY_EXTENSION, studyConfig } from "../harness/studies/catalogue.ts";
-import { didYouMean, InputError } from "../numerics/input-error.ts";
+import { didYouMean, InputError } from "../platform/messages/input-error.ts";
 import { columns } from "./columns.ts";
 import { configOf, type Flags, runConfig } from "./run.ts";
 

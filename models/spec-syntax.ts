@@ -1,4 +1,4 @@
-import { InputError } from "../numerics/input-error.ts";
+import { InputError } from "../platform/messages/input-error.ts";
 
 export type OptionValue = number | string | boolean | OptionValue[];
 

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import type { z } from "zod";
-import { didYouMean, InputError } from "../numerics/input-error.ts";
+import { didYouMean, InputError } from "../platform/messages/input-error.ts";
 import { formatSpec, type OptionValue, readSpec } from "./spec-syntax.ts";
 
 export { formatSpec, type OptionValue };

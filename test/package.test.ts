@@ -2,7 +2,7 @@ import { execSync } from "node:child_process";
 import { cpSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { PACKAGE_ROOT } from "../harness/installation.ts";
+import { PACKAGE_ROOT } from "../platform/installation.ts";
 import { scratchFolder } from "./support/command.ts";
 
 test("the packed package installs outside the checkout, and runs a suite, Stan and the library", () => {

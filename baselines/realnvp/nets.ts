@@ -1,5 +1,5 @@
-import { gemm } from "../../numerics/blas.ts";
-import type { Matrix } from "../../numerics/matrix.ts";
+import { gemm } from "../../numerics/linear-algebra/blas.ts";
+import type { Matrix } from "../../numerics/linear-algebra/matrix.ts";
 import { f32x4, i32, loop, times, v128 } from "../../numerics/wasm/code.ts";
 import { type Heap, kernel } from "../../numerics/wasm/module.ts";
 import type { LayerShape } from "./shape.ts";

@@ -1,5 +1,5 @@
-import { didYouMean, InputError } from "../../numerics/input-error.ts";
-import type { Row } from "../row.ts";
+import { didYouMean, InputError } from "../../platform/messages/input-error.ts";
+import type { Row } from "../records/row.ts";
 import {
   COMPARISON_FORMAT,
   type ComparedMetric,
@@ -13,7 +13,7 @@ import {
 } from "./comparison.ts";
 import { type Finding, judge } from "./judge.ts";
 import { type Match, matchRows } from "./matching.ts";
-import { holm } from "./significance.ts";
+import { holm } from "../../numerics/statistics/significance.ts";
 
 /** With fewer repeats than this, only a change many times their scatter can be shown. */
 const ENOUGH_REPEATS = 5;

@@ -1,9 +1,9 @@
-import { median } from "../../numerics/statistics.ts";
-import type { Row } from "../row.ts";
+import { median } from "../../numerics/statistics/descriptive.ts";
+import type { Row } from "../records/row.ts";
 import type { ComparedMetric, ComparisonLine, SideSummary } from "./comparison.ts";
 import { type Match, whyNotComparable } from "./matching.ts";
 import { type Scale, scaleOf, typical } from "./scales.ts";
-import { failsMoreOften, pairedP, twoSampleP } from "./significance.ts";
+import { failsMoreOften, pairedP, twoSampleP } from "../../numerics/statistics/significance.ts";
 
 /** Floors this close differ by rounding alone. */
 const SAME_FLOOR = 1e-6;

@@ -1,5 +1,5 @@
-import { InputError } from "../../numerics/input-error.ts";
-import type { Row } from "../row.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
+import type { Row } from "../records/row.ts";
 
 /** The repeats of one method on one target at one budget, on either side. One side may be empty. */
 export interface Match {

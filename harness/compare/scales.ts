@@ -1,4 +1,4 @@
-import { mean } from "../../numerics/statistics.ts";
+import { mean } from "../../numerics/statistics/descriptive.ts";
 import type { ComparedMetric } from "./comparison.ts";
 
 /** How one metric's changes are measured. */

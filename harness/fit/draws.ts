@@ -1,12 +1,12 @@
-import type { Approximation } from "../../baselines/approximation.ts";
-import { Diverged } from "../../baselines/method.ts";
+import type { Approximation } from "../../fitting/approximation.ts";
+import { Diverged } from "../../fitting/method.ts";
 import { markRejected, type Target } from "../../models/target.ts";
-import { asRows, type Matrix, pickRows } from "../../numerics/matrix.ts";
-import { khatLimit, paretoSmooth } from "../../numerics/psis.ts";
-import type { Random } from "../../numerics/random.ts";
-import { resample } from "../../numerics/resampling.ts";
-import { relativeEss } from "../../numerics/statistics.ts";
-import { allFinite } from "../../numerics/vector.ts";
+import { asRows, type Matrix, pickRows } from "../../numerics/linear-algebra/matrix.ts";
+import { khatLimit, paretoSmooth } from "../../numerics/statistics/psis.ts";
+import type { Random } from "../../numerics/random/random.ts";
+import { resample } from "../../numerics/random/resampling.ts";
+import { relativeEss } from "../../numerics/statistics/descriptive.ts";
+import { allFinite } from "../../numerics/linear-algebra/vector.ts";
 
 /** k-hat is judged on at least this many draws, however few are wanted. */
 const LEAST_POOL = 4000;

@@ -1,10 +1,10 @@
-import type { Approximation } from "../../baselines/approximation.ts";
-import type { Diagnostics, Method, Step } from "../../baselines/method.ts";
+import type { Approximation } from "../../fitting/approximation.ts";
+import type { Diagnostics, Method, Step } from "../../fitting/method.ts";
 import type { Target } from "../../models/target.ts";
-import { InputError } from "../../numerics/input-error.ts";
-import type { Random } from "../../numerics/random.ts";
-import { createMeter, type Ledger } from "../meter.ts";
-import { givingUp, Hopeless } from "../scoring/hopeless.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
+import type { Random } from "../../numerics/random/random.ts";
+import { createMeter, type Ledger } from "../cell/meter.ts";
+import { givingUp, Hopeless } from "../cell/all-points-rejected.ts";
 
 export const DEFAULT_METHOD = "poe-learned";
 export const DEFAULT_BUDGET = 20_000;

@@ -1,7 +1,7 @@
 import { accessSync, constants, existsSync, mkdirSync, realpathSync, statSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { writeWhole } from "../../models/files/cache.ts";
-import { errorMessage, InputError } from "../../numerics/input-error.ts";
+import { writeWhole } from "../../platform/cache/cache.ts";
+import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
 
 const real = (path: string): string => (existsSync(path) ? realpathSync(path) : resolve(path));
 

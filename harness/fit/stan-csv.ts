@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import { type Matrix, row } from "../../numerics/matrix.ts";
+import { type Matrix, row } from "../../numerics/linear-algebra/matrix.ts";
 
 /**
  * Readers know a Stan CSV's layout by its `method`. Pathfinder's is the one for independent draws from an

@@ -1,12 +1,12 @@
-import type { Approximation } from "../../baselines/approximation.ts";
-import type { Diagnostics, Method } from "../../baselines/method.ts";
+import type { Approximation } from "../../fitting/approximation.ts";
+import type { Diagnostics, Method } from "../../fitting/method.ts";
 import { type Density, densityTarget } from "../../models/density.ts";
 import { parseOptions, parseSpec } from "../../models/spec.ts";
-import { InputError } from "../../numerics/input-error.ts";
-import { Random } from "../../numerics/random.ts";
-import type { Estimate } from "../../numerics/statistics.ts";
-import { Catalogue } from "../catalogue.ts";
-import { checkConfig } from "../config-schema.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
+import { Random } from "../../numerics/random/random.ts";
+import type { Estimate } from "../../numerics/statistics/descriptive.ts";
+import { Catalogue } from "../catalogue/catalogue.ts";
+import { checkConfig } from "../config/schema.ts";
 import { DEFAULT_BUDGET, DEFAULT_METHOD, fitTarget } from "../fit/fit-target.ts";
 import { finalScore } from "../scoring/final-score.ts";
 

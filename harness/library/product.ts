@@ -1,5 +1,5 @@
-import type { Approximation } from "../../baselines/approximation.ts";
-import { PoeApproximation } from "../../baselines/poe/approximation.ts";
+import type { Approximation } from "../../fitting/approximation.ts";
+import { PoeApproximation } from "../../poe/approximation.ts";
 import type { Expert } from "../../numerics/product-of-t/expert.ts";
 import { ProductOfT } from "../../numerics/product-of-t/product.ts";
 

@@ -1,7 +1,7 @@
-import { findSuite, loadConfig } from "../config.ts";
-import type { Config } from "../config-schema.ts";
-import { type Row, toRow } from "../row.ts";
-import { sweep } from "../sweep.ts";
+import { findSuite, loadConfig } from "../config/config.ts";
+import type { Config } from "../config/schema.ts";
+import { type Row, toRow } from "../records/row.ts";
+import { sweep } from "../sweep/sweep.ts";
 
 export interface RunSweepSettings {
   /** Called as each cell ends. */

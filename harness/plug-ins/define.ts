@@ -1,6 +1,6 @@
 import { z } from "zod";
-import type { Method } from "../../baselines/method.ts";
-import type { Heuristic } from "../../baselines/poe/experts/heuristic.ts";
+import type { Method } from "../../fitting/method.ts";
+import type { Heuristic } from "../../poe/experts/heuristic.ts";
 import type { TargetDefinition } from "../../models/definition.ts";
 import { type Density, densityModel } from "../../models/density.ts";
 

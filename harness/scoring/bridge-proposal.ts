@@ -1,9 +1,9 @@
-import { logDensityOf } from "../../numerics/density.ts";
-import { cholesky, logDiagonal } from "../../numerics/factorisations.ts";
-import { type Matrix, matrix, pickRows } from "../../numerics/matrix.ts";
-import { mean, moments } from "../../numerics/statistics.ts";
-import { StudentT } from "../../numerics/student-t.ts";
-import { TMixture } from "../../numerics/t-mixture.ts";
+import { logDensityOf } from "../../numerics/distributions/density.ts";
+import { cholesky, logDiagonal } from "../../numerics/linear-algebra/factorisations.ts";
+import { type Matrix, matrix, pickRows } from "../../numerics/linear-algebra/matrix.ts";
+import { mean, moments } from "../../numerics/statistics/descriptive.ts";
+import { StudentT } from "../../numerics/distributions/student-t.ts";
+import { TMixture } from "../../numerics/distributions/t-mixture.ts";
 
 const MOST_COMPONENTS = 32;
 const EM_STEPS = 8;

@@ -1,15 +1,15 @@
-import type { Approximation } from "../../baselines/approximation.ts";
-import { type Diagnostics, Diverged } from "../../baselines/method.ts";
+import type { Approximation } from "../../fitting/approximation.ts";
+import { type Diagnostics, Diverged } from "../../fitting/method.ts";
 import { markRejected, type Target } from "../../models/target.ts";
-import { paretoSmooth } from "../../numerics/psis.ts";
-import type { Random } from "../../numerics/random.ts";
-import { type Estimate, estimateMean } from "../../numerics/statistics.ts";
-import { allFinite } from "../../numerics/vector.ts";
-import type { CellRecord, Metrics } from "../record.ts";
-import { bridge } from "./bridge.ts";
+import { paretoSmooth } from "../../numerics/statistics/psis.ts";
+import type { Random } from "../../numerics/random/random.ts";
+import { type Estimate, estimateMean } from "../../numerics/statistics/descriptive.ts";
+import { allFinite } from "../../numerics/linear-algebra/vector.ts";
+import type { CellRecord, Metrics } from "../records/record.ts";
+import { bridge } from "../../numerics/statistics/bridge.ts";
 import { differencesAt, forwardMetrics } from "./forward-metrics.ts";
 import { whyBelowFloor, whyInflated } from "./soundness.ts";
-import type { Yardstick } from "./yardstick.ts";
+import type { Yardstick } from "./reference-set.ts";
 
 const OWN_DRAWS = 2500;
 

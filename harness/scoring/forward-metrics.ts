@@ -1,8 +1,8 @@
-import type { Approximation } from "../../baselines/approximation.ts";
+import type { Approximation } from "../../fitting/approximation.ts";
 import { batchSize } from "../../models/target.ts";
-import type { Estimate } from "../../numerics/statistics.ts";
-import type { Metrics } from "../record.ts";
-import type { EvaluatedDraws, Yardstick } from "./yardstick.ts";
+import type { Estimate } from "../../numerics/statistics/descriptive.ts";
+import type { Metrics } from "../records/record.ts";
+import type { EvaluatedDraws, Yardstick } from "./reference-set.ts";
 
 /** An approximation beside the target, draw by draw. Neither density is normalised. */
 export interface Differences {

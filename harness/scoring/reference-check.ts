@@ -1,5 +1,5 @@
-import { mean } from "../../numerics/statistics.ts";
-import type { Yardstick } from "./yardstick.ts";
+import { mean } from "../../numerics/statistics/descriptive.ts";
+import type { Yardstick } from "./reference-set.ts";
 
 /** In standard errors. It is high because scores have heavy tails in a funnel, and every coordinate is tested. */
 const SUSPECT = 7;

@@ -1,4 +1,4 @@
-import type { Estimate } from "../../numerics/statistics.ts";
+import type { Estimate } from "../../numerics/statistics/descriptive.ts";
 
 /** Chance alone goes this many standard errors less than once in a million cells. */
 const ERRORS = 5;

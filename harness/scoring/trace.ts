@@ -1,9 +1,9 @@
-import type { Step } from "../../baselines/method.ts";
-import type { Random } from "../../numerics/random.ts";
-import type { Metrics } from "../record.ts";
+import type { Step } from "../../fitting/method.ts";
+import type { Random } from "../../numerics/random/random.ts";
+import type { Metrics } from "../records/record.ts";
 import { differencesAt, forwardMetrics } from "./forward-metrics.ts";
 import { whyBelowFloor } from "./soundness.ts";
-import type { Yardstick } from "./yardstick.ts";
+import type { Yardstick } from "./reference-set.ts";
 
 const MOST_CHECKPOINTS = 10;
 /** Checkpoints for each doubling of the evaluations. The finest that keeps to `MOST_CHECKPOINTS` is taken. */

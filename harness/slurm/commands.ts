@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { InputError } from "../../numerics/input-error.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
 
 /** As `sbatch --parsable` prints it: the array's number, then ";cluster" where there are several clusters. */
 export type JobId = string;

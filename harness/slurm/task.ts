@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { InputError } from "../../numerics/input-error.ts";
-import { currentProvenance } from "../provenance.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
+import { currentProvenance } from "../records/provenance.ts";
 import { execute } from "../sweep/execute.ts";
 import type { Task } from "../sweep/plan.ts";
-import { Pool } from "../sweep/pool.ts";
+import { Pool } from "../sweep/worker-pool.ts";
 import type { JobFile } from "./submit.ts";
 
 // The entry point of one task of a job array. Its argument is the submission's folder.

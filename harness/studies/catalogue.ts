@@ -1,12 +1,12 @@
 import { join } from "node:path";
-import { METHODS } from "../../baselines/index.ts";
-import { poeWith } from "../../baselines/poe/poe.ts";
+import { METHODS } from "../catalogue/methods.ts";
+import { poeWith } from "../../poe/poe.ts";
 import { parseSpec, specLabel } from "../../models/spec.ts";
 import { SYNTHETIC_TARGETS } from "../../models/synthetic/index.ts";
-import { loadConfig } from "../config.ts";
-import { type Config, listOf } from "../config-schema.ts";
-import { PACKAGE_ROOT } from "../installation.ts";
-import type { Cell } from "../record.ts";
+import { loadConfig } from "../config/config.ts";
+import { type Config, listOf } from "../config/schema.ts";
+import { PACKAGE_ROOT } from "../../platform/installation.ts";
+import type { Cell } from "../records/record.ts";
 import extension from "./extension.ts";
 
 /** The appendix's studies, then two of ours. Each has a config of its name in this folder. */

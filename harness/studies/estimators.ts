@@ -1,12 +1,12 @@
 import { z } from "zod";
-import { METHODS } from "../../baselines/index.ts";
-import type { Diagnostics, Method, Step } from "../../baselines/method.ts";
-import { PoeApproximation } from "../../baselines/poe/approximation.ts";
+import { METHODS } from "../catalogue/methods.ts";
+import type { Diagnostics, Method, Step } from "../../fitting/method.ts";
+import { PoeApproximation } from "../../poe/approximation.ts";
 import { dirichletLogWeights } from "../../numerics/product-of-t/dirichlet.ts";
 import type { ProductOfT } from "../../numerics/product-of-t/product.ts";
-import type { Random } from "../../numerics/random.ts";
-import { logSumExp } from "../../numerics/special.ts";
-import { relativeEss, weightsFromLogs } from "../../numerics/statistics.ts";
+import type { Random } from "../../numerics/random/random.ts";
+import { logSumExp } from "../../numerics/distributions/special.ts";
+import { relativeEss, weightsFromLogs } from "../../numerics/statistics/descriptive.ts";
 import { type Example, exampleOption, exampleProduct, quadrature } from "./examples.ts";
 
 const SIZES = [10, 100, 500, 1000, 5000, 10_000, 50_000, 100_000, 500_000, 1_000_000];

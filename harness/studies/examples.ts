@@ -1,13 +1,13 @@
 import { z } from "zod";
 import type { TargetDefinition } from "../../models/definition.ts";
 import { exactModel } from "../../models/synthetic/exact-model.ts";
-import { fromRows } from "../../numerics/matrix.ts";
+import { fromRows } from "../../numerics/linear-algebra/matrix.ts";
 import { type Expert, expertAt } from "../../numerics/product-of-t/expert.ts";
 import { ProductOfT } from "../../numerics/product-of-t/product.ts";
-import { Random } from "../../numerics/random.ts";
-import { resample } from "../../numerics/resampling.ts";
-import { logSumExp } from "../../numerics/special.ts";
-import { weightsFromLogs } from "../../numerics/statistics.ts";
+import { Random } from "../../numerics/random/random.ts";
+import { resample } from "../../numerics/random/resampling.ts";
+import { logSumExp } from "../../numerics/distributions/special.ts";
+import { weightsFromLogs } from "../../numerics/statistics/descriptive.ts";
 
 export const exampleOption = z
   .enum(["skewed", "anisotropic", "sparse"])

@@ -1,5 +1,5 @@
 import { type ChildProcess, fork } from "node:child_process";
-import { builtFile } from "../installation.ts";
+import { builtFile } from "../../platform/installation.ts";
 import type { Calls, Outcome, Reply } from "./messages.ts";
 
 const KEPT_OUTPUT = 2000;

@@ -1,10 +1,10 @@
-import { type CellRecord, type Provenance, RECORD_FORMAT } from "../record.ts";
-import { readRecord, supersede, writeRecord } from "../store.ts";
+import { type CellRecord, type Provenance, RECORD_FORMAT } from "../records/record.ts";
+import { readRecord, supersede, writeRecord } from "../records/store.ts";
 import { claim, release } from "./claims.ts";
 import type { Task } from "./plan.ts";
-import type { Pool } from "./pool.ts";
+import type { Pool } from "./worker-pool.ts";
 import { Schedule } from "./schedule.ts";
-import { freshRecord, isResult } from "./survey.ts";
+import { freshRecord, isResult } from "./folder-state.ts";
 
 export interface Loss {
   status: "failed" | "crashed" | "timeout";

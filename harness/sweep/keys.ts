@@ -1,10 +1,10 @@
-import { poe } from "../../baselines/poe/poe.ts";
+import { poe } from "../../poe/poe.ts";
 import { parseSpec } from "../../models/spec.ts";
-import type { Catalogue } from "../catalogue.ts";
-import { codeHash, hashesByName } from "../code-hash.ts";
-import { builtFile } from "../installation.ts";
-import type { Cell } from "../record.ts";
-import { cellId, digest } from "../store.ts";
+import type { Catalogue } from "../catalogue/catalogue.ts";
+import { codeHash, hashesByName } from "./code-hash.ts";
+import { builtFile } from "../../platform/installation.ts";
+import type { Cell } from "../records/record.ts";
+import { cellId, digest } from "../records/store.ts";
 
 /**
  * A key has two halves. The first hashes the cell with the code that fits and scores it; the second, the target's
@@ -15,11 +15,11 @@ export class Keys {
   private readonly methods: Map<string, string>;
   private readonly targets: Map<string, string>;
   private readonly targetHalves = new Map<string, string>();
-  private readonly scoring = codeHash([builtFile("harness/run-cell")]);
+  private readonly scoring = codeHash([builtFile("harness/cell/run-cell")]);
   private readonly stan = codeHash([builtFile("models/resolve")], [builtFile("models/synthetic/index")]);
 
   static async of(catalogue: Catalogue): Promise<Keys> {
-    return new Keys(catalogue, await hashesByName("baselines/index"), await hashesByName("models/synthetic/index"));
+    return new Keys(catalogue, await hashesByName("harness/catalogue/methods"), await hashesByName("models/synthetic/index"));
   }
 
   private constructor(catalogue: Catalogue, methods: Map<string, string>, targets: Map<string, string>) {

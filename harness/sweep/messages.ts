@@ -1,5 +1,5 @@
-import type { Environment } from "../catalogue.ts";
-import type { CellRecord, Portrait, Provenance, TargetFacts } from "../record.ts";
+import type { Environment } from "../catalogue/catalogue.ts";
+import type { CellRecord, Portrait, Provenance, TargetFacts } from "../records/record.ts";
 import type { Task } from "./plan.ts";
 
 export interface PreparedTarget {

@@ -1,11 +1,11 @@
-import { isGlob } from "../../models/files/glob.ts";
+import { isGlob } from "../../platform/files/glob.ts";
 import { formatSpec, MOST_CELLS, parseSpec, type Spec, withoutFolders } from "../../models/spec.ts";
 import { isStanFile } from "../../models/stan/user-files.ts";
-import { InputError } from "../../numerics/input-error.ts";
-import type { Catalogue } from "../catalogue.ts";
-import { type Block, type Config, evaluationsIn, listOf } from "../config-schema.ts";
-import type { Cell } from "../record.ts";
-import { cellId } from "../store.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
+import type { Catalogue } from "../catalogue/catalogue.ts";
+import { type Block, type Config, evaluationsIn, listOf } from "../config/schema.ts";
+import type { Cell } from "../records/record.ts";
+import { cellId } from "../records/store.ts";
 import type { Keys } from "./keys.ts";
 
 const DEFAULTS = {

@@ -1,8 +1,8 @@
-import { InputError } from "../../numerics/input-error.ts";
-import type { Portrait } from "../record.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
+import type { Portrait } from "../records/record.ts";
 import type { Loss } from "./execute.ts";
 import type { PlannedTarget } from "./plan.ts";
-import type { Pool } from "./pool.ts";
+import type { Pool } from "./worker-pool.ts";
 
 export type Preparation = { dim: number; portrait: Portrait } | Loss;
 

@@ -1,10 +1,10 @@
 import { Worker } from "node:worker_threads";
 import type { ModelSource } from "../../models/target.ts";
-import { errorMessage, InputError } from "../../numerics/input-error.ts";
-import { blasVersion } from "../../numerics/openblas.ts";
-import { Catalogue } from "../catalogue.ts";
-import { type CellRecord, type Provenance, recordSchema, toJson } from "../record.ts";
-import { prepareTarget, runCell } from "../run-cell.ts";
+import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
+import { blasVersion } from "../../numerics/linear-algebra/openblas.ts";
+import { Catalogue } from "../catalogue/catalogue.ts";
+import { type CellRecord, type Provenance, recordSchema, toJson } from "../records/record.ts";
+import { prepareTarget, runCell } from "../cell/run-cell.ts";
 import { Keys } from "./keys.ts";
 import type { Calls, Outcome, Reply, Request } from "./messages.ts";
 import type { Task } from "./plan.ts";

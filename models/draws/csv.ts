@@ -1,6 +1,6 @@
-import { InputError } from "../../numerics/input-error.ts";
-import { notice } from "../../numerics/notice.ts";
-import { checkLimit, MOST_VALUES } from "../limits.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
+import { notice } from "../../platform/messages/notice.ts";
+import { checkLimit, MOST_VALUES } from "../../platform/limits.ts";
 import { DELIMITERS, NumberReader, splitFields } from "./fields.ts";
 import { columnKey, type DrawsTable, variableOf } from "./table.ts";
 

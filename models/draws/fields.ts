@@ -1,4 +1,4 @@
-import { InputError } from "../../numerics/input-error.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
 
 /** A space stands for any run of spaces, as R's `write.table` and aligned text have them. */
 export const DELIMITERS = [",", ";", "\t", "|", " "];

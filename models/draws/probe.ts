@@ -1,4 +1,4 @@
-import { Random } from "../../numerics/random.ts";
+import { Random } from "../../numerics/random/random.ts";
 import type { Transforms } from "../stan/instance.ts";
 import { variableOf } from "./table.ts";
 

@@ -1,4 +1,4 @@
-import { allFinite } from "../../numerics/vector.ts";
+import { allFinite } from "../../numerics/linear-algebra/vector.ts";
 import type { Transforms } from "../stan/instance.ts";
 import { type Invariant, powerSum } from "./probe.ts";
 

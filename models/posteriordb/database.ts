@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { InputError } from "../../numerics/input-error.ts";
-import { namesIn } from "../files/bytes.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
+import { namesIn } from "../../platform/files/bytes.ts";
 import { downloadedDatabase } from "./download.ts";
 
 /** The files of posteriordb, on disk or fetched on demand. */

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { InputError } from "../../numerics/input-error.ts";
-import { readInput } from "../files/bytes.ts";
-import { parseJson } from "../files/json.ts";
-import { readText } from "../files/text.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
+import { readInput } from "../../platform/files/bytes.ts";
+import { parseJson } from "../../platform/files/json.ts";
+import { readText } from "../../platform/files/text.ts";
 import { specLabel } from "../spec.ts";
 import { type Program, readProgram } from "../stan/program.ts";
 import type { DrawsPlan } from "../stan/reference.ts";

@@ -1,5 +1,5 @@
-import { InputError } from "../../numerics/input-error.ts";
-import { ffi } from "../../numerics/native.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
+import { ffi } from "../../platform/native/ffi.ts";
 import { batchSize, markRejected, type Target } from "../target.ts";
 import type { StanLibrary } from "./library.ts";
 

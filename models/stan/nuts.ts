@@ -1,4 +1,4 @@
-import { ffi } from "../../numerics/native.ts";
+import { ffi } from "../../platform/native/ffi.ts";
 import type { NoReference, Reference } from "../target.ts";
 import type { StanData } from "./data.ts";
 import { MODEL_SEED } from "./instance.ts";

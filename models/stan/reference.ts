@@ -1,10 +1,10 @@
-import { InputError } from "../../numerics/input-error.ts";
-import { notice } from "../../numerics/notice.ts";
-import { variance } from "../../numerics/statistics.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
+import { notice } from "../../platform/messages/notice.ts";
+import { variance } from "../../numerics/statistics/descriptive.ts";
 import { readDraws } from "../draws/files.ts";
 import { joinDraws, variablesOf } from "../draws/join.ts";
-import type { InputFile } from "../files/bytes.ts";
-import { cachedBytes, hashOf } from "../files/cache.ts";
+import type { InputFile } from "../../platform/files/bytes.ts";
+import { cachedBytes, hashOf } from "../../platform/cache/cache.ts";
 import { evaluateAll, type NoReference, type Reference } from "../target.ts";
 import type { StanData } from "./data.ts";
 import type { StanInstance } from "./instance.ts";

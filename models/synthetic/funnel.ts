@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { LOG_TWO_PI } from "../../numerics/special.ts";
+import { LOG_TWO_PI } from "../../numerics/distributions/special.ts";
 import type { TargetDefinition } from "../definition.ts";
 import { type ExactDensity, exactModel, LARGEST_DIMENSION } from "./exact-model.ts";
 

@@ -1,6 +1,6 @@
-import { gemm, multiply, syrk } from "../blas.ts";
-import { backSubstitute, choleskyInPlace, forwardSubstitute } from "../factorisations.ts";
-import { type Matrix, matrix, rowRange } from "../matrix.ts";
+import { gemm, multiply, syrk } from "../linear-algebra/blas.ts";
+import { backSubstitute, choleskyInPlace, forwardSubstitute } from "../linear-algebra/factorisations.ts";
+import { type Matrix, matrix, rowRange } from "../linear-algebra/matrix.ts";
 import { precisionOf } from "./expert.ts";
 import type { ProductOfT } from "./product.ts";
 

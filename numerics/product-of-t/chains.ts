@@ -1,5 +1,5 @@
-import { Hamiltonian } from "../hamiltonian.ts";
-import type { Random } from "../random.ts";
+import { Hamiltonian } from "../mcmc/hamiltonian.ts";
+import type { Random } from "../random/random.ts";
 import { Gibbs } from "./gibbs.ts";
 import type { ProductOfT } from "./product.ts";
 

@@ -1,7 +1,7 @@
-import { gram, multiply } from "../blas.ts";
-import { symmetricEigen } from "../factorisations.ts";
-import { copy, type Matrix, matrix, row, transpose } from "../matrix.ts";
-import { addScaled, allFinite, dot } from "../vector.ts";
+import { gram, multiply } from "../linear-algebra/blas.ts";
+import { symmetricEigen } from "../linear-algebra/factorisations.ts";
+import { copy, type Matrix, matrix, row, transpose } from "../linear-algebra/matrix.ts";
+import { addScaled, allFinite, dot } from "../linear-algebra/vector.ts";
 
 /** The expert [1 + (z−μ)ᵀΛ(z−μ)]⁻¹, held as [1 + ‖Uz − b‖²]⁻¹ so that a singular Λ costs only its rank. */
 export interface Expert {

@@ -1,7 +1,7 @@
-import { backSubstitute } from "../factorisations.ts";
-import { gammaRows } from "../gamma-rows.ts";
-import { asRows, type Matrix, matrix, rowRange } from "../matrix.ts";
-import type { Random } from "../random.ts";
+import { backSubstitute } from "../linear-algebra/factorisations.ts";
+import { gammaRows } from "../random/gamma-rows.ts";
+import { asRows, type Matrix, matrix, rowRange } from "../linear-algebra/matrix.ts";
+import type { Random } from "../random/random.ts";
 import { Blender } from "./blend.ts";
 import type { ProductOfT } from "./product.ts";
 

@@ -1,7 +1,7 @@
-import { gram, multiply } from "../blas.ts";
-import { symmetricEigen } from "../factorisations.ts";
-import { identity, type Matrix, matrix, rowRange } from "../matrix.ts";
-import { dot, sum } from "../vector.ts";
+import { gram, multiply } from "../linear-algebra/blas.ts";
+import { symmetricEigen } from "../linear-algebra/factorisations.ts";
+import { identity, type Matrix, matrix, rowRange } from "../linear-algebra/matrix.ts";
+import { dot, sum } from "../linear-algebra/vector.ts";
 import type { ProductOfT } from "./product.ts";
 
 /** An expert is flat along a direction where its squared slope is below this share of its total. */

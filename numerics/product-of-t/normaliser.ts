@@ -1,15 +1,15 @@
-import { anneal } from "../annealing.ts";
-import { logRatio } from "../density.ts";
-import { logDiagonal } from "../factorisations.ts";
-import { LEAPFROG_STEPS } from "../hamiltonian.ts";
-import type { Random } from "../random.ts";
-import { logSumExp } from "../special.ts";
-import { median, relativeEss, weightsFromLogs } from "../statistics.ts";
-import { maximum } from "../vector.ts";
+import { anneal } from "../mcmc/annealing.ts";
+import { logRatio } from "../distributions/density.ts";
+import { logDiagonal } from "../linear-algebra/factorisations.ts";
+import { LEAPFROG_STEPS } from "../mcmc/hamiltonian.ts";
+import type { Random } from "../random/random.ts";
+import { logSumExp } from "../distributions/special.ts";
+import { median, relativeEss, weightsFromLogs } from "../statistics/descriptive.ts";
+import { maximum } from "../linear-algebra/vector.ts";
 import { scoreCost } from "./chains.ts";
 import { dirichletLogWeights } from "./dirichlet.ts";
 import type { ProductOfT } from "./product.ts";
-import type { Effort, Survey } from "./survey.ts";
+import type { Effort, Survey } from "./adapted-proposal.ts";
 
 /** What one estimator made of a log normaliser. */
 export interface NormaliserEstimate {

@@ -1,6 +1,6 @@
-import { gemm, multiply, solveRows } from "../blas.ts";
-import { asRows, identity, type Matrix, matrix, rowRange, transpose } from "../matrix.ts";
-import { sum } from "../vector.ts";
+import { gemm, multiply, solveRows } from "../linear-algebra/blas.ts";
+import { asRows, identity, type Matrix, matrix, rowRange, transpose } from "../linear-algebra/matrix.ts";
+import { sum } from "../linear-algebra/vector.ts";
 import { type Expert, substitute } from "./expert.ts";
 import { MOST_POINTS, POINT_STEP, ResidualBlock } from "./residual-block.ts";
 

@@ -1,4 +1,4 @@
-import { type Matrix, matrix } from "../matrix.ts";
+import { type Matrix, matrix } from "../linear-algebra/matrix.ts";
 import { type Code, f64x2, i32, loop, times, v128 } from "../wasm/code.ts";
 import { Doubles } from "../wasm/doubles.ts";
 import { Heap, type Kernel, kernel } from "../wasm/module.ts";

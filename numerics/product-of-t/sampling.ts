@@ -1,11 +1,11 @@
-import { logRatio } from "../density.ts";
-import { asRows, pickRows } from "../matrix.ts";
-import type { Random } from "../random.ts";
-import { resample } from "../resampling.ts";
-import { relativeEss, weightsFromLogs } from "../statistics.ts";
+import { logRatio } from "../distributions/density.ts";
+import { asRows, pickRows } from "../linear-algebra/matrix.ts";
+import type { Random } from "../random/random.ts";
+import { resample } from "../random/resampling.ts";
+import { relativeEss, weightsFromLogs } from "../statistics/descriptive.ts";
 import { chainMover } from "./chains.ts";
 import type { ProductOfT } from "./product.ts";
-import { type Survey, surveyProduct } from "./survey.ts";
+import { type Survey, surveyProduct } from "./adapted-proposal.ts";
 
 const BLOCK = 4096;
 

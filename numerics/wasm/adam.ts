@@ -1,4 +1,4 @@
-import type { AdamSettings, Optimiser } from "../adam.ts";
+import type { AdamSettings, Optimiser } from "../optimisers/adam.ts";
 import { type Code, f32x4, i32, loop, times, v128 } from "./code.ts";
 import { storeSum } from "./elementary.ts";
 import { type Heap, kernel } from "./module.ts";

@@ -1,8 +1,8 @@
-import type { Row } from "../../harness/row.ts";
+import type { Row } from "../../harness/records/row.ts";
 import { type Experiment, rowsOf } from "../../harness/studies/catalogue.ts";
 import { parseSpec } from "../../models/spec.ts";
-import { bareName } from "../labels.ts";
-import { METRIC_FACTS, type Metric } from "../metrics.ts";
+import { bareName } from "../text/labels.ts";
+import { METRIC_FACTS, type Metric } from "../results/metrics.ts";
 import { type Figures, figuresOf, judgeOrder, judgeRange, type Verdict } from "./verdicts.ts";
 
 /** Something that the paper says, with what our rows make of it. */

@@ -1,14 +1,14 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { z } from "zod";
-import { readRows } from "../../harness/row.ts";
+import { readRows } from "../../harness/records/row.ts";
 import { parseOptions } from "../../models/spec.ts";
-import { InputError } from "../../numerics/input-error.ts";
-import { exportChart } from "../export-charts.ts";
-import { exportText } from "../export-text.ts";
-import { METRICS } from "../metrics.ts";
-import type { Run } from "../runs.ts";
-import { matches, select } from "../selection.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
+import { exportChart } from "../export/charts.ts";
+import { exportText } from "../export/text.ts";
+import { METRICS } from "../results/metrics.ts";
+import type { Run } from "../results/runs.ts";
+import { matches, select } from "../results/selection.ts";
 
 const PLACE = /^(<!-- generated: (.+) -->\n)[\s\S]*?^(<!-- \/generated -->)/gm;
 const NOTHING_YET = "No reference run is committed for this.";

@@ -1,6 +1,6 @@
-import type { Row } from "../../harness/row.ts";
-import { counted, listed } from "../labels.ts";
-import type { Section, Table, TableCell } from "../section.ts";
+import type { Row } from "../../harness/records/row.ts";
+import { counted, listed } from "../text/labels.ts";
+import type { Section, Table, TableCell } from "../sections/section.ts";
 import { plainNumber } from "../tables/numbers.ts";
 import { COUNT_TOLERANCE, type Finding, findings } from "./claims.ts";
 import { type Figures, middle, type Verdict } from "./verdicts.ts";

@@ -1,6 +1,6 @@
 import { relative } from "node:path";
-import { PACKAGE_ROOT } from "../../harness/installation.ts";
-import { writeOutput } from "../output.ts";
+import { PACKAGE_ROOT } from "../../platform/installation.ts";
+import { writeOutput } from "../export/output.ts";
 import { regenerated } from "./marked-places.ts";
 
 // `npm run docs`: rewrites the marked places of README.md and docs/ from the committed reference runs.

@@ -1,6 +1,6 @@
-import type { Row } from "../../harness/row.ts";
-import { estimateMean, median } from "../../numerics/statistics.ts";
-import { criticalT } from "../ranking.ts";
+import type { Row } from "../../harness/records/row.ts";
+import { estimateMean, median } from "../../numerics/statistics/descriptive.ts";
+import { criticalT } from "../results/ranking.ts";
 
 export type Verdict = "holds" | "does not hold" | "too close to call" | "no figure";
 

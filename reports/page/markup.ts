@@ -1,4 +1,4 @@
-import { printable } from "../labels.ts";
+import { printable } from "../text/labels.ts";
 
 /** HTML that is safe to put in a page as it stands. */
 export class Markup {

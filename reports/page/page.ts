@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
-import type { Contents, PanelContents } from "../contents.ts";
-import { createSlugger } from "../labels.ts";
-import { caveatsOf } from "../provenance.ts";
+import type { Contents, PanelContents } from "../sections/contents.ts";
+import { createSlugger } from "../text/labels.ts";
+import { caveatsOf } from "../results/provenance.ts";
 import { failureTable } from "../tables/failure-table.ts";
 import { pageScripts } from "./assets.ts";
-import { figuresHtml } from "./figures.ts";
+import { figuresHtml } from "./chart-markup.ts";
 import { attribute, type Content, html, Markup } from "./markup.ts";
 import { answerHtml, provenanceHtml, scope, tablesHtml, targetsHtml } from "./parts.ts";
 import { STYLE } from "./style.ts";

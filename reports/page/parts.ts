@@ -1,14 +1,14 @@
-import { failureSentence, headline, standingsTable, verdictText } from "../answer.ts";
-import { distinct } from "../collections.ts";
-import type { Contents, PanelContents, TargetContents } from "../contents.ts";
-import { counted, whole } from "../labels.ts";
-import { METRIC_FACTS } from "../metrics.ts";
-import { provenanceOf, rerunCommands } from "../provenance.ts";
-import { failureOf } from "../results.ts";
-import type { Run } from "../runs.ts";
-import type { Table } from "../section.ts";
+import { failureSentence, headline, standingsTable, verdictText } from "../sections/answer.ts";
+import { distinct } from "../results/collections.ts";
+import type { Contents, PanelContents, TargetContents } from "../sections/contents.ts";
+import { counted, whole } from "../text/labels.ts";
+import { METRIC_FACTS } from "../results/metrics.ts";
+import { provenanceOf, rerunCommands } from "../results/provenance.ts";
+import { failureOf } from "../results/results.ts";
+import type { Run } from "../results/runs.ts";
+import type { Table } from "../sections/section.ts";
 import { metricTable, readingNotes, unscoredTable } from "../tables/metric-table.ts";
-import { figuresHtml } from "./figures.ts";
+import { figuresHtml } from "./chart-markup.ts";
 import { attribute, type Content, html, type Markup } from "./markup.ts";
 import { type TableContext, tableHtml } from "./table.ts";
 

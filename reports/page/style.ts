@@ -1,4 +1,4 @@
-import { INKS } from "../charts/theme.ts";
+import { INKS } from "../charts/specs/theme.ts";
 
 function variables(scheme: keyof typeof INKS, accent: string): string {
   const inks = Object.entries(INKS[scheme]).map(([name, colour]) => `--${name}:${colour};`);

@@ -1,5 +1,5 @@
-import type { Styles } from "../figures/figure.ts";
-import { asCell, type Table, type TableCell } from "../section.ts";
+import type { Styles } from "../charts/data/chart-data.ts";
+import { asCell, type Table, type TableCell } from "../sections/section.ts";
 import { cellText } from "../tables/numbers.ts";
 import { attribute, type Content, html, type Markup } from "./markup.ts";
 

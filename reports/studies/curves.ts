@@ -1,9 +1,9 @@
 import type { TopLevelSpec } from "vega-lite";
-import { median } from "../../numerics/statistics.ts";
-import { logAxis } from "../charts/log-axis.ts";
-import { SERIES_COLOURS, styleMethods } from "../charts/palette.ts";
-import { distinct, extent, groupBy } from "../collections.ts";
-import { naturalOrder } from "../labels.ts";
+import { median } from "../../numerics/statistics/descriptive.ts";
+import { logAxis } from "../charts/specs/log-axis.ts";
+import { SERIES_COLOURS, styleMethods } from "../charts/specs/palette.ts";
+import { distinct, extent, groupBy } from "../results/collections.ts";
+import { naturalOrder } from "../text/labels.ts";
 
 export const BANDS = "Lines are medians over repeats, and bands their range.";
 

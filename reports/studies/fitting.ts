@@ -1,9 +1,9 @@
-import type { CellRecord } from "../../harness/record.ts";
-import type { Row } from "../../harness/row.ts";
-import type { Evidence } from "../extra-sections.ts";
-import { bareName, naturalOrder, whole } from "../labels.ts";
-import { METRIC_FACTS } from "../metrics.ts";
-import type { Chart, Section } from "../section.ts";
+import type { CellRecord } from "../../harness/records/record.ts";
+import type { Row } from "../../harness/records/row.ts";
+import type { Evidence } from "../sections/extra-sections.ts";
+import { bareName, naturalOrder, whole } from "../text/labels.ts";
+import { METRIC_FACTS } from "../results/metrics.ts";
+import type { Chart, Section } from "../sections/section.ts";
 import { BANDS, type CurvePoint, curves } from "./curves.ts";
 import { byCell, meanCell, option } from "./readings.ts";
 

@@ -1,6 +1,6 @@
-import type { CellRecord } from "../../harness/record.ts";
-import type { Evidence } from "../extra-sections.ts";
-import type { Section } from "../section.ts";
+import type { CellRecord } from "../../harness/records/record.ts";
+import type { Evidence } from "../sections/extra-sections.ts";
+import type { Section } from "../sections/section.ts";
 import { BANDS, type CurvePoint, curves } from "./curves.ts";
 import { byCell, meanCell, option, series } from "./readings.ts";
 

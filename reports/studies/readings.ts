@@ -1,10 +1,10 @@
-import type { CellRecord } from "../../harness/record.ts";
-import type { Row } from "../../harness/row.ts";
+import type { CellRecord } from "../../harness/records/record.ts";
+import type { Row } from "../../harness/records/row.ts";
 import { parseSpec } from "../../models/spec.ts";
-import { estimateMean } from "../../numerics/statistics.ts";
-import { groupBy } from "../collections.ts";
-import { naturalOrder } from "../labels.ts";
-import type { TableCell } from "../section.ts";
+import { estimateMean } from "../../numerics/statistics/descriptive.ts";
+import { groupBy } from "../results/collections.ts";
+import { naturalOrder } from "../text/labels.ts";
+import type { TableCell } from "../sections/section.ts";
 
 /** An option as the method's label gives it. One at its default is absent. */
 export function option({ method }: { method: string }, name: string): unknown {

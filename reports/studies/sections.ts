@@ -1,6 +1,6 @@
 import { cellsOf, STUDIES, type Study } from "../../harness/studies/catalogue.ts";
-import type { Evidence } from "../extra-sections.ts";
-import type { Section } from "../section.ts";
+import type { Evidence } from "../sections/extra-sections.ts";
+import type { Section } from "../sections/section.ts";
 import { expertsStudy, learningStudy, pilotsStudy } from "./fitting.ts";
 import { biasStudy, normaliserStudy } from "./normaliser.ts";
 import { convergenceStudy, eigenvaluesStudy } from "./theorem.ts";

@@ -1,8 +1,8 @@
-import type { CellRecord } from "../../harness/record.ts";
-import { groupBy } from "../collections.ts";
-import type { Evidence } from "../extra-sections.ts";
-import { naturalOrder, whole } from "../labels.ts";
-import type { Section } from "../section.ts";
+import type { CellRecord } from "../../harness/records/record.ts";
+import { groupBy } from "../results/collections.ts";
+import type { Evidence } from "../sections/extra-sections.ts";
+import { naturalOrder, whole } from "../text/labels.ts";
+import type { Section } from "../sections/section.ts";
 import { plainNumber } from "../tables/numbers.ts";
 import { BANDS, curves } from "./curves.ts";
 import { byCell, meanCell, option, series } from "./readings.ts";

@@ -1,6 +1,6 @@
-import { ROW_FIELDS, type Row, type Scalar } from "../../harness/row.ts";
-import { distinct } from "../collections.ts";
-import { naturalOrder } from "../labels.ts";
+import { ROW_FIELDS, type Row, type Scalar } from "../../harness/records/row.ts";
+import { distinct } from "../results/collections.ts";
+import { naturalOrder } from "../text/labels.ts";
 
 /** RFC 4180, with every fixed field as a column, then the phases and diagnostics that any row has. */
 export function rowsCsv(rows: Row[]): string {

@@ -1,7 +1,7 @@
-import type { Estimate } from "../../numerics/statistics.ts";
-import { chunks } from "../collections.ts";
-import { printable } from "../labels.ts";
-import { asCell, type Table, type TableCell } from "../section.ts";
+import type { Estimate } from "../../numerics/statistics/descriptive.ts";
+import { chunks } from "../results/collections.ts";
+import { printable } from "../text/labels.ts";
+import { asCell, type Table, type TableCell } from "../sections/section.ts";
 import { cellText, toDigits } from "./numbers.ts";
 
 const GREEK =

@@ -1,5 +1,5 @@
-import type { Estimate } from "../../numerics/statistics.ts";
-import type { TableCell } from "../section.ts";
+import type { Estimate } from "../../numerics/statistics/descriptive.ts";
+import type { TableCell } from "../sections/section.ts";
 
 /** An estimate as printed: (value ± se) × 10^exponent. */
 export interface Digits {

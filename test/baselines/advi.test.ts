@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { advi, GaussianFamily } from "../../baselines/advi.ts";
-import { createMeter } from "../../harness/meter.ts";
+import { createMeter } from "../../harness/cell/meter.ts";
 import { evaluateAll } from "../../models/target.ts";
-import { Random } from "../../numerics/random.ts";
-import { mean } from "../../numerics/statistics.ts";
+import { Random } from "../../numerics/random/random.ts";
+import { mean } from "../../numerics/statistics/descriptive.ts";
 import { differences, expectClose } from "../support/close.ts";
 import { chainError, chainGaussian, forwardKl, runFit, synthetic } from "../support/fits.ts";
 

@@ -1,9 +1,9 @@
 import { existsSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { bam } from "../../baselines/bam.ts";
-import { BamUpdate } from "../../baselines/bam-update.ts";
-import { Gaussian } from "../../baselines/gaussian.ts";
-import { asRows, fromRows } from "../../numerics/matrix.ts";
+import { BamUpdate } from "../../fitting/gaussian/bam-update.ts";
+import { Gaussian } from "../../fitting/gaussian/gaussian.ts";
+import { asRows, fromRows } from "../../numerics/linear-algebra/matrix.ts";
 import { expectClose } from "../support/close.ts";
 import { chainError, chainGaussian, forwardKl, runFit, synthetic } from "../support/fits.ts";
 

@@ -1,12 +1,12 @@
 import { describe, expect, test } from "vitest";
 import { advi } from "../../baselines/advi.ts";
 import { bam } from "../../baselines/bam.ts";
-import { Diverged } from "../../baselines/method.ts";
+import { Diverged } from "../../fitting/method.ts";
 import { realnvp } from "../../baselines/realnvp/realnvp.ts";
-import { createMeter } from "../../harness/meter.ts";
-import { asRows } from "../../numerics/matrix.ts";
-import { Random } from "../../numerics/random.ts";
-import { moments } from "../../numerics/statistics.ts";
+import { createMeter } from "../../harness/cell/meter.ts";
+import { asRows } from "../../numerics/linear-algebra/matrix.ts";
+import { Random } from "../../numerics/random/random.ts";
+import { moments } from "../../numerics/statistics/descriptive.ts";
 import { expectClose } from "../support/close.ts";
 import { chainGaussian, pointwise, rejectingNormal, runFit, synthetic } from "../support/fits.ts";
 

@@ -3,7 +3,7 @@
 import { join } from "node:path";
 import { compareRows } from "../../dist/harness/compare/compare.js";
 import { runSweep } from "../../dist/harness/library/run-sweep.js";
-import { median } from "../../dist/numerics/statistics.js";
+import { median } from "../../dist/numerics/statistics/descriptive.js";
 
 const RERUNS = 20;
 const TARGETS = ["funnel", "gmm"];

@@ -1,30 +1,30 @@
 // The hot kernels, each beside its limit on this machine: GEMM's rate, or Stan's own gradient.
 // Usage: npm run bench -- [FILTER]
 import { Bench } from "tinybench";
-import { BamUpdate } from "../../dist/baselines/bam-update.js";
-import { Gaussian } from "../../dist/baselines/gaussian.js";
-import { GaussianBatch } from "../../dist/baselines/gaussian-batch.js";
-import { updateWeights } from "../../dist/baselines/poe/algorithm.js";
-import { Loss } from "../../dist/baselines/poe/learned/loss.js";
-import { Parameters } from "../../dist/baselines/poe/learned/parameters.js";
-import { initialProduct } from "../../dist/baselines/poe/learned/seeding.js";
-import { ScoreMoments } from "../../dist/baselines/poe/score-moments.js";
+import { BamUpdate } from "../../dist/fitting/gaussian/bam-update.js";
+import { Gaussian } from "../../dist/fitting/gaussian/gaussian.js";
+import { GaussianBatch } from "../../dist/fitting/gaussian/gaussian-batch.js";
+import { updateWeights } from "../../dist/poe/algorithm.js";
+import { Loss } from "../../dist/poe/learned/loss.js";
+import { Parameters } from "../../dist/poe/learned/parameters.js";
+import { initialProduct } from "../../dist/poe/learned/seeding.js";
+import { ScoreMoments } from "../../dist/poe/score-moments.js";
 import { FlowEngine } from "../../dist/baselines/realnvp/engine.js";
 import { initialWeights, weightCount } from "../../dist/baselines/realnvp/shape.js";
-import { createMeter } from "../../dist/harness/meter.js";
+import { createMeter } from "../../dist/harness/cell/meter.js";
 import { readData } from "../../dist/models/stan/data.js";
 import { EIGHT_SCHOOLS_DATA, EIGHT_SCHOOLS_PROGRAM } from "../../dist/models/stan/eight-schools.js";
 import { programOf } from "../../dist/models/stan/program.js";
 import { interpret } from "../../dist/models/stan/stanli.js";
 import { allocateEvaluations } from "../../dist/models/target.js";
-import { logRatio } from "../../dist/numerics/density.js";
-import { copy, identity, matrix } from "../../dist/numerics/matrix.js";
-import { ffi } from "../../dist/numerics/native.js";
+import { logRatio } from "../../dist/numerics/distributions/density.js";
+import { copy, identity, matrix } from "../../dist/numerics/linear-algebra/matrix.js";
+import { ffi } from "../../dist/platform/native/ffi.js";
 import { DirichletSampler } from "../../dist/numerics/product-of-t/dirichlet.js";
 import { expertFromFactor } from "../../dist/numerics/product-of-t/expert.js";
 import { ProductOfT } from "../../dist/numerics/product-of-t/product.js";
-import { surveyProduct } from "../../dist/numerics/product-of-t/survey.js";
-import { Random } from "../../dist/numerics/random.js";
+import { surveyProduct } from "../../dist/numerics/product-of-t/adapted-proposal.js";
+import { Random } from "../../dist/numerics/random/random.js";
 import { figure, GARCH, garchTexts, gemmRate, sourceOf, startTable } from "./measuring.mjs";
 
 const DRAWS = 1000;

@@ -1,14 +1,14 @@
 // What the benchmarks of speed share.
 import { spawnSync } from "node:child_process";
 import { cpus } from "node:os";
-import { Catalogue } from "../../dist/harness/catalogue.js";
-import { readText } from "../../dist/models/files/text.js";
+import { Catalogue } from "../../dist/harness/catalogue/catalogue.js";
+import { readText } from "../../dist/platform/files/text.js";
 import { openDatabase } from "../../dist/models/posteriordb/database.js";
 import { resolveTargets } from "../../dist/models/resolve.js";
 import { parseSpec } from "../../dist/models/spec.js";
-import { gemm } from "../../dist/numerics/blas.js";
-import { Random } from "../../dist/numerics/random.js";
-import { median } from "../../dist/numerics/statistics.js";
+import { gemm } from "../../dist/numerics/linear-algebra/blas.js";
+import { Random } from "../../dist/numerics/random/random.js";
+import { median } from "../../dist/numerics/statistics/descriptive.js";
 
 export const GARCH = "garch-garch11";
 

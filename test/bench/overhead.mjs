@@ -2,7 +2,7 @@
 // Usage: node test/bench/overhead.mjs [CELLS]
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { readRun } from "../../dist/harness/store.js";
+import { readRun } from "../../dist/harness/records/store.js";
 import { scratch, startRun, verdict } from "./sweep-runs.mjs";
 
 const cells = Number(process.argv[2] ?? 10_000);

@@ -5,11 +5,11 @@
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
-import { loadApproximation } from "../../dist/baselines/index.js";
+import { loadApproximation } from "../../dist/harness/catalogue/methods.js";
 import { differencesAt, forwardMetrics } from "../../dist/harness/scoring/forward-metrics.js";
-import { subjectOf } from "../../dist/harness/scoring/subject.js";
+import { subjectOf } from "../../dist/harness/scoring/loaded-target.js";
 import { formatSpec } from "../../dist/models/spec.js";
-import { Random } from "../../dist/numerics/random.js";
+import { Random } from "../../dist/numerics/random/random.js";
 import { figure, GARCH, garchTexts, medianOf, onOneCore, outputOf, sourceOf, startTable } from "./measuring.mjs";
 import { recordsOf, scratch } from "./sweep-runs.mjs";
 

@@ -1,8 +1,8 @@
 // However a sweep is run or killed, its numbers are those of an undisturbed one. Run `npm run build` first.
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { cellId, readRun } from "../../dist/harness/store.js";
-import { Random } from "../../dist/numerics/random.js";
+import { cellId, readRun } from "../../dist/harness/records/store.js";
+import { Random } from "../../dist/numerics/random/random.js";
 import { canRunSlurm, startSlurm } from "../support/slurm.mjs";
 import { scratch, startRun, verdict } from "./sweep-runs.mjs";
 

@@ -1,9 +1,9 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { loadApproximation } from "../../baselines/index.ts";
-import { Random } from "../../numerics/random.ts";
-import { mean, variance } from "../../numerics/statistics.ts";
+import { loadApproximation } from "../../harness/catalogue/methods.ts";
+import { Random } from "../../numerics/random/random.ts";
+import { mean, variance } from "../../numerics/statistics/descriptive.ts";
 import { poebench, scratchFolder } from "../support/command.ts";
 
 /** The posterior of log(rate) is N(centre, 0.5²). */

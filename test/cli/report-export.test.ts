@@ -2,10 +2,10 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, beforeAll, expect, test, vi } from "vitest";
 import { createProgram } from "../../cli/program.ts";
-import type { CellRecord } from "../../harness/record.ts";
-import { writeRecord } from "../../harness/store.ts";
-import { InputError } from "../../numerics/input-error.ts";
-import { renderPng, renderSvg } from "../../reports/chart-files.ts";
+import type { CellRecord } from "../../harness/records/record.ts";
+import { writeRecord } from "../../harness/records/store.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
+import { renderPng, renderSvg } from "../../reports/export/chart-files.ts";
 import { scratchFolder } from "../reports/examples.ts";
 import { writeFittedRun } from "../reports/fitted-run.ts";
 

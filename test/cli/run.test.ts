@@ -4,9 +4,9 @@ import { PassThrough } from "node:stream";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createProgram } from "../../cli/program.ts";
 import { Progress } from "../../cli/progress.ts";
-import { importClosure } from "../../harness/code-hash.ts";
-import { builtFile } from "../../harness/installation.ts";
-import { readRun } from "../../harness/store.ts";
+import { importClosure } from "../../harness/sweep/code-hash.ts";
+import { builtFile } from "../../platform/installation.ts";
+import { readRun } from "../../harness/records/store.ts";
 import { poebench, scratchFolder } from "../support/command.ts";
 import { TROUBLE } from "../support/sweeps.ts";
 
@@ -98,7 +98,7 @@ test("--help has an example for each command, and needs none of their code", () 
     names.map((name) => builtFile(`cli/${name}`)),
   );
   expect(loaded.sort()).toEqual(
-    ["cli/main", "cli/program", "harness/installation", "numerics/input-error"].map(builtFile),
+    ["cli/main", "cli/program", "platform/installation", "platform/messages/input-error"].map(builtFile),
   );
 });
 

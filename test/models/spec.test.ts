@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { formatSpec, type OptionValue, parseOptions, parseSpec, specLabel, withoutFolders } from "../../models/spec.ts";
-import { InputError } from "../../numerics/input-error.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
 
 describe("parseSpec", () => {
   test.each([

@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
 import { evaluateAll, type Reference } from "../../models/target.ts";
-import { symmetricEigen } from "../../numerics/factorisations.ts";
-import { asRows } from "../../numerics/matrix.ts";
-import { estimateMean, moments } from "../../numerics/statistics.ts";
+import { symmetricEigen } from "../../numerics/linear-algebra/factorisations.ts";
+import { asRows } from "../../numerics/linear-algebra/matrix.ts";
+import { estimateMean, moments } from "../../numerics/statistics/descriptive.ts";
 import { differences, expectClose } from "../support/close.ts";
 import { syntheticModel } from "../support/synthetic.ts";
 

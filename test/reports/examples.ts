@@ -2,9 +2,9 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll } from "vitest";
-import { type CellRecord, toJson } from "../../harness/record.ts";
-import type { Row } from "../../harness/row.ts";
-import { type Run, sortIntoRuns } from "../../reports/runs.ts";
+import { type CellRecord, toJson } from "../../harness/records/record.ts";
+import type { Row } from "../../harness/records/row.ts";
+import { type Run, sortIntoRuns } from "../../reports/results/runs.ts";
 
 export function row(fields: Partial<Row> = {}): Row {
   const cell = { target: "funnel", method: "poe", repeat: 1, budget: 2000, seed: 1 };

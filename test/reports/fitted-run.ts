@@ -1,8 +1,8 @@
 import { bam } from "../../baselines/bam.ts";
-import { poe } from "../../baselines/poe/poe.ts";
-import type { CellRecord } from "../../harness/record.ts";
-import { prepareTarget, runCell } from "../../harness/run-cell.ts";
-import { noteCommand, writePortrait, writeRecord } from "../../harness/store.ts";
+import { poe } from "../../poe/poe.ts";
+import type { CellRecord } from "../../harness/records/record.ts";
+import { prepareTarget, runCell } from "../../harness/cell/run-cell.ts";
+import { noteCommand, writePortrait, writeRecord } from "../../harness/records/store.ts";
 import { resolveTargets } from "../../models/resolve.ts";
 import { parseSpec } from "../../models/spec.ts";
 import { AWKWARD, RECORD } from "./examples.ts";

@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { PACKAGE_ROOT } from "../../harness/installation.ts";
+import { PACKAGE_ROOT } from "../../platform/installation.ts";
 import { scratchFolder } from "../support/command.ts";
 
 const script = (name: string, ...args: string[]) =>

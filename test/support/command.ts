@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { onTestFinished } from "vitest";
-import { builtFile } from "../../harness/installation.ts";
+import { builtFile } from "../../platform/installation.ts";
 
 export interface Ended {
   status: number | null;

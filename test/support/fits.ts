@@ -1,8 +1,8 @@
-import { createMeter } from "../../harness/meter.ts";
+import { createMeter } from "../../harness/cell/meter.ts";
 import { SYNTHETIC_TARGETS } from "../../models/synthetic/index.ts";
 import { evaluateAll } from "../../models/target.ts";
-import { Random } from "../../numerics/random.ts";
-import { mean } from "../../numerics/statistics.ts";
+import { Random } from "../../numerics/random/random.ts";
+import { mean } from "../../numerics/statistics/descriptive.ts";
 
 /** A target from a function of one point, which returns the log density and writes the gradient. */
 export function pointwise(dim, at) {

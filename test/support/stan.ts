@@ -3,8 +3,8 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { afterAll, beforeAll, expect, vi } from "vitest";
 import { resolveTargets } from "../../models/resolve.ts";
-import { InputError } from "../../numerics/input-error.ts";
-import { wheelLibrary } from "../../numerics/wheels.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
+import { wheelLibrary } from "../../platform/native/wheels.ts";
 
 let root: string | undefined;
 afterAll(() => root && rmSync(root, { recursive: true, force: true }));

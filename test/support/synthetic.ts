@@ -1,8 +1,8 @@
-import type { Approximation } from "../../baselines/approximation.ts";
-import { NORMALISED } from "../../baselines/approximation.ts";
+import type { Approximation } from "../../fitting/approximation.ts";
+import { NORMALISED } from "../../fitting/approximation.ts";
 import { SYNTHETIC_TARGETS } from "../../models/synthetic/index.ts";
 import { evaluateAll, type Model, type Reference, type Target } from "../../models/target.ts";
-import type { Random } from "../../numerics/random.ts";
+import type { Random } from "../../numerics/random/random.ts";
 
 export function syntheticModel(name: string, options = {}): Model {
   const definition = SYNTHETIC_TARGETS.find((target) => target.name === name);

@@ -1,7 +1,7 @@
 import type * as Vega from "vega";
 import type * as VegaLite from "vega-lite";
-import { type Plot, specOf } from "../../charts/plot.ts";
-import { type Look, PRINT } from "../../charts/theme.ts";
+import { type Plot, specOf } from "../../charts/specs/plot.ts";
+import { type Look, PRINT } from "../../charts/specs/theme.ts";
 import { filterWords, isWanted } from "./tables.ts";
 
 // The page loads both before this code.

@@ -1,4 +1,4 @@
-import { naturalOrder } from "../../labels.ts";
+import { naturalOrder } from "../../text/labels.ts";
 
 /** Sorts up, then down. A cell with no figure comes last either way, so a failure never tops a table. */
 export function sortBy(heading: HTMLTableCellElement): void {

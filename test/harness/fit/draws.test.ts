@@ -1,12 +1,12 @@
 import { expect, test } from "vitest";
-import { Gaussian } from "../../../baselines/gaussian.ts";
+import { Gaussian } from "../../../fitting/gaussian/gaussian.ts";
 import { drawFrom } from "../../../harness/fit/draws.ts";
 import { verdictOn } from "../../../harness/fit/verdict.ts";
 import { densityTarget } from "../../../models/density.ts";
-import { fromRows } from "../../../numerics/matrix.ts";
-import { Random } from "../../../numerics/random.ts";
-import { mean, variance } from "../../../numerics/statistics.ts";
-import { maximum } from "../../../numerics/vector.ts";
+import { fromRows } from "../../../numerics/linear-algebra/matrix.ts";
+import { Random } from "../../../numerics/random/random.ts";
+import { mean, variance } from "../../../numerics/statistics/descriptive.ts";
+import { maximum } from "../../../numerics/linear-algebra/vector.ts";
 
 /** Draws from N(centre, sd²), judged against a standard normal that ends at `wall`. */
 function judge(centre: number, sd: number, { resampled = false, wall = Infinity } = {}) {

@@ -1,10 +1,10 @@
 import { describe, expect, it } from "vitest";
-import type { Approximation } from "../../../baselines/approximation.ts";
+import type { Approximation } from "../../../fitting/approximation.ts";
 import { finalScore } from "../../../harness/scoring/final-score.ts";
-import { makeYardstick } from "../../../harness/scoring/yardstick.ts";
+import { makeYardstick } from "../../../harness/scoring/reference-set.ts";
 import type { Reference } from "../../../models/target.ts";
-import { Random } from "../../../numerics/random.ts";
-import type { Estimate } from "../../../numerics/statistics.ts";
+import { Random } from "../../../numerics/random/random.ts";
+import type { Estimate } from "../../../numerics/statistics/descriptive.ts";
 import { isotropic, normalChain, posterior } from "../../support/synthetic.ts";
 
 const DIM = 3;

@@ -2,12 +2,12 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "n
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, describe, expect, it, vi } from "vitest";
-import { bridge } from "../../../harness/scoring/bridge.ts";
-import { chainMean } from "../../../harness/scoring/chain-mean.ts";
-import { entropyFloor, makeYardstick } from "../../../harness/scoring/yardstick.ts";
+import { bridge } from "../../../numerics/statistics/bridge.ts";
+import { chainMean } from "../../../numerics/mcmc/chain-mean.ts";
+import { entropyFloor, makeYardstick } from "../../../harness/scoring/reference-set.ts";
 import type { Model, Reference, Target } from "../../../models/target.ts";
-import { Random } from "../../../numerics/random.ts";
-import { estimateMean, mean } from "../../../numerics/statistics.ts";
+import { Random } from "../../../numerics/random/random.ts";
+import { estimateMean, mean } from "../../../numerics/statistics/descriptive.ts";
 import { isotropic, normalChain, posterior, syntheticModel } from "../../support/synthetic.ts";
 
 const measured = (model: Model, fingerprint?: string) =>

@@ -1,9 +1,9 @@
 import { appendFileSync, cpSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { importClosure } from "../../../harness/code-hash.ts";
-import { builtFile, PACKAGE_ROOT } from "../../../harness/installation.ts";
-import { sweep } from "../../../harness/sweep.ts";
+import { importClosure } from "../../../harness/sweep/code-hash.ts";
+import { builtFile, PACKAGE_ROOT } from "../../../platform/installation.ts";
+import { sweep } from "../../../harness/sweep/sweep.ts";
 import { poebench, scratchFolder } from "../../support/command.ts";
 
 test("an edit to poebench outdates the cells that use the edited code, and no others", async () => {
@@ -39,9 +39,9 @@ test("an edit to poebench outdates the cells that use the edited code, and no ot
     return rows.filter(([state]) => state !== "done").map(([, target, method]) => `${target} ${method}`);
   }
 
-  const flow = importClosure([builtFile("baselines/index")]).find((path) => path.includes("realnvp")) ?? "";
+  const flow = importClosure([builtFile("harness/catalogue/methods")]).find((path) => path.includes("realnvp")) ?? "";
   expect(
-    outdatedBy("dist/reports/terminal.js", "dist/cli/run.js", "dist/baselines/poe/poe.js", "dist/models/resolve.js"),
+    outdatedBy("dist/reports/text/terminal.js", "dist/cli/run.js", "dist/poe/poe.js", "dist/models/resolve.js"),
   ).toEqual([]);
   expect(outdatedBy(flow.replace(PACKAGE_ROOT, ""))).toEqual(["funnel realnvp", "gmm realnvp"]);
   expect(outdatedBy("dist/models/synthetic/gmm.js", "examples/method.ts")).toEqual([
@@ -50,5 +50,5 @@ test("an edit to poebench outdates the cells that use the edited code, and no ot
     "gmm realnvp",
     "gmm mean-field",
   ]);
-  expect(outdatedBy("dist/harness/meter.js")).toHaveLength(6);
+  expect(outdatedBy("dist/harness/cell/meter.js")).toHaveLength(6);
 });

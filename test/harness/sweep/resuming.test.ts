@@ -1,9 +1,9 @@
 import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import type { Config } from "../../../harness/config-schema.ts";
-import { readRun } from "../../../harness/store.ts";
-import { sweep } from "../../../harness/sweep.ts";
+import type { Config } from "../../../harness/config/schema.ts";
+import { readRun } from "../../../harness/records/store.ts";
+import { sweep } from "../../../harness/sweep/sweep.ts";
 import { scratchFolder } from "../../support/command.ts";
 import { numbersIn, TINY } from "../../support/sweeps.ts";
 

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { findDrawsFiles, readDraws } from "../../../models/draws/files.ts";
-import { InputError } from "../../../numerics/input-error.ts";
+import { InputError } from "../../../platform/messages/input-error.ts";
 import { SAVED_FORMS } from "../../support/saved-forms.ts";
 import { folderWith, refusal } from "../../support/stan.ts";
 

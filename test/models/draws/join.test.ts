@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { mean } from "../../../numerics/statistics.ts";
+import { mean } from "../../../numerics/statistics/descriptive.ts";
 import { expectClose } from "../../support/close.ts";
 import { loadStan, referenceOf, refusal, useEmptyCache } from "../../support/stan.ts";
 

@@ -2,10 +2,10 @@ import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { resolveTargets } from "../../../models/resolve.ts";
 import { evaluateAll } from "../../../models/target.ts";
-import { cholesky, logDiagonal } from "../../../numerics/factorisations.ts";
-import { asRows, type Matrix } from "../../../numerics/matrix.ts";
-import { LOG_TWO_PI } from "../../../numerics/special.ts";
-import { estimateMean, moments } from "../../../numerics/statistics.ts";
+import { cholesky, logDiagonal } from "../../../numerics/linear-algebra/factorisations.ts";
+import { asRows, type Matrix } from "../../../numerics/linear-algebra/matrix.ts";
+import { LOG_TWO_PI } from "../../../numerics/distributions/special.ts";
+import { estimateMean, moments } from "../../../numerics/statistics/descriptive.ts";
 import { hasPosteriordb, layPosteriordb, SHARED_DATA } from "../../support/posteriordb.ts";
 import { referenceOf, useEmptyCache } from "../../support/stan.ts";
 

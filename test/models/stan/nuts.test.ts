@@ -4,9 +4,9 @@ import { expect, test, vi } from "vitest";
 import { readData } from "../../../models/stan/data.ts";
 import * as nuts from "../../../models/stan/nuts.ts";
 import { programOf } from "../../../models/stan/program.ts";
-import { Random } from "../../../numerics/random.ts";
-import { mean, variance } from "../../../numerics/statistics.ts";
-import { cacheDirectory } from "../../../numerics/wheels.ts";
+import { Random } from "../../../numerics/random/random.ts";
+import { mean, variance } from "../../../numerics/statistics/descriptive.ts";
+import { cacheDirectory } from "../../../platform/native/wheels.ts";
 import { loadStan, referenceOf, useEmptyCache } from "../../support/stan.ts";
 
 vi.mock("../../../models/stan/nuts.ts", { spy: true });

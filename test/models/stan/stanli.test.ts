@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { createMeter } from "../../../harness/meter.ts";
+import { createMeter } from "../../../harness/cell/meter.ts";
 import { resolveTargets } from "../../../models/resolve.ts";
 import { parseSpec } from "../../../models/spec.ts";
 import { evaluateAll } from "../../../models/target.ts";

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { Hamiltonian } from "../../../numerics/hamiltonian.ts";
+import { Hamiltonian } from "../../../numerics/mcmc/hamiltonian.ts";
 import { Gibbs } from "../../../numerics/product-of-t/gibbs.ts";
 import { sampleProduct } from "../../../numerics/product-of-t/sampling.ts";
-import { Random } from "../../../numerics/random.ts";
+import { Random } from "../../../numerics/random/random.ts";
 import { integrate, separableProduct } from "../../support/products.ts";
 
 const SKEWED = [

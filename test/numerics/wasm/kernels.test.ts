@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { Adam } from "../../../numerics/adam.ts";
-import { Random } from "../../../numerics/random.ts";
+import { Adam } from "../../../numerics/optimisers/adam.ts";
+import { Random } from "../../../numerics/random/random.ts";
 import { simdAdam } from "../../../numerics/wasm/adam.ts";
 import { leb128, loop, v128 } from "../../../numerics/wasm/code.ts";
 import { exp, tanh } from "../../../numerics/wasm/elementary.ts";

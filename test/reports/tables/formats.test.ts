@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
-import { exportText } from "../../../reports/export-text.ts";
+import { exportText } from "../../../reports/export/text.ts";
 import { escapeLatex } from "../../../reports/tables/latex.ts";
 import { escapeMarkdown } from "../../../reports/tables/markdown.ts";
 import { tableText } from "../../../reports/tables/text.ts";

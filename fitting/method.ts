@@ -1,0 +1,46 @@
+import type { z } from "zod";
+import type { Evaluations } from "../models/target.ts";
+import type { Random } from "../numerics/random/random.ts";
+import type { Approximation } from "./approximation.ts";
+
+/** A method's only view of the target. One evaluation is one point, with or without its gradient. */
+export interface Meter {
+  readonly dim: number;
+  readonly budget: number;
+  /** Evaluations that may still be asked for. Asking for more throws, and evaluates nothing. */
+  readonly remaining: number;
+  /** True under the paper's accounting, where what `setUp` spends is reported but lies outside the budget. */
+  readonly setUpIsFree: boolean;
+  /** The log density and gradient at a row-major batch, written to `out` when it is given. */
+  evaluate(points: Float64Array, out?: Evaluations): Evaluations;
+  /** The log density alone, at the same price. */
+  logDensity(points: Float64Array, out?: Float64Array): Float64Array;
+  /** Runs `work` and books its evaluations under `name`. Outside any phase they are booked under "fit". */
+  phase<T>(name: string, work: () => T): T;
+  /** A phase that the paper does not count: pilots and expert placement. */
+  setUp<T>(name: string, work: () => T): T;
+}
+
+export type Diagnostics = Record<string, number | string | boolean | number[]>;
+
+/** Where a fit stands. The harness calls these at checkpoints, before the fit resumes, and after its last step. */
+export interface Step {
+  approximation(): Approximation;
+  diagnostics?(): Diagnostics;
+}
+
+export interface Method<Options = Record<string, unknown>> {
+  readonly name: string;
+  /** One line for `poebench list`. */
+  readonly summary: string;
+  /** A strict object. Each option has a description, and a default unless the method derives it. */
+  readonly options: z.ZodType<Options>;
+  /** Why the method cannot run such a cell, if it cannot. The cell is then skipped. */
+  unsupported?(cell: { dim: number; budget: number }, options: Options): string | undefined;
+  fit(meter: Meter, rng: Random, options: Options): Iterable<Step>;
+}
+
+/** Thrown by a fit that cannot go on. The cell is recorded as diverged, which is a result and not a crash. */
+export class Diverged extends Error {
+  override name = "Diverged";
+}

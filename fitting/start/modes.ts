@@ -1,0 +1,104 @@
+import { allocateEvaluations } from "../../models/target.ts";
+import { minimise } from "../../numerics/optimisers/lbfgs.ts";
+import type { Matrix } from "../../numerics/linear-algebra/matrix.ts";
+import type { Random } from "../../numerics/random/random.ts";
+import { norm } from "../../numerics/linear-algebra/vector.ts";
+import { Gaussian, whitenedMeter } from "../gaussian/gaussian.ts";
+import { axisScales, hessianCost, hessians, positivePrecision } from "./hessians.ts";
+import { Diverged, type Meter } from "../method.ts";
+
+export { hessianCost, hessians };
+
+export interface Mode {
+  point: Float64Array;
+  logDensity: number;
+  /** Of the log density. */
+  hessian: Matrix;
+  /** The width along each axis with the other coordinates held. Pass it to `hessians` for points nearby. */
+  scales: Float64Array;
+  /** The Laplace approximation, with any curvature of the wrong sign turned round. */
+  laplace: Gaussian;
+  /** Whether a Newton step from here would be under a hundredth of a deviation. */
+  converged: boolean;
+}
+
+export interface ModeSearch {
+  /** The most evaluations to spend. */
+  allowance: number;
+  /** The first start is the origin; the others are uniform in a cube around it, as in Stan. */
+  starts?: number;
+  radius?: number;
+}
+
+/** Climbs from one start that may each follow a fresh Hessian. */
+const CLIMBS = 6;
+
+/** The least allowance with which a search can return a mode. */
+export function leastModeSearch(dim: number): number {
+  return hessianCost(dim) + 10;
+}
+
+/**
+ * The distinct ends of several climbs, highest first. A target need not have a mode, and a climb may run out of
+ * evaluations: see `converged`. Throws Diverged when no climb ends at a point with a Hessian.
+ */
+export function findModes(meter: Meter, rng: Random, { allowance, starts = 4, radius = 2 }: ModeSearch): Mode[] {
+  const purse = { left: Math.floor(Math.min(allowance, meter.remaining)) };
+  const found: Mode[] = [];
+  for (let tried = 0; found.length < starts && purse.left >= leastModeSearch(meter.dim); tried++) {
+    // Where starts keep being rejected, look both nearer and further.
+    const reach = radius * (tried - found.length < 20 ? 1 : 10 ** (3 * rng.uniform() - 1.5));
+    const start = new Float64Array(meter.dim).map(() => (tried === 0 ? 0 : reach * (2 * rng.uniform() - 1)));
+    const mode = climb(meter, start, purse, found.length === starts - 1 ? 1 : 0.6);
+    if (mode) found.push(mode);
+  }
+  if (found.length === 0) {
+    throw new Diverged(`the search for a mode found no usable point in ${Math.floor(allowance)} evaluations`);
+  }
+  found.sort((a, b) => b.logDensity - a.logDensity);
+  const distinct: Mode[] = [];
+  for (const mode of found) {
+    const isNear = (other: Mode): boolean =>
+      Math.max(norm(other.laplace.whiten(mode.point)), norm(mode.laplace.whiten(other.point))) < 0.5;
+    if (!distinct.some(isNear)) distinct.push(mode);
+  }
+  return distinct;
+}
+
+/** L-BFGS stalls when scales differ by many orders, so it restarts in the whitened coordinates of each Hessian. */
+function climb(meter: Meter, start: Float64Array, purse: { left: number }, share: number): Mode | undefined {
+  const { dim } = meter;
+  const cost = hessianCost(dim);
+  const keep = purse.left - Math.max(leastModeSearch(dim), Math.floor(share * purse.left));
+  const out = allocateEvaluations(1, dim);
+  let frame = new Gaussian(start, Gaussian.standard(dim).factor);
+  let mode: Mode | undefined;
+  for (let round = 0; round < CLIMBS && purse.left - keep >= leastModeSearch(dim); round++) {
+    const view = whitenedMeter(meter, frame);
+    const { logDeterminant } = frame;
+    const negated = (x: Float64Array, gradient: Float64Array): number => {
+      view.evaluate(x, out);
+      for (let j = 0; j < dim; j++) gradient[j] = -out.gradient[j];
+      return logDeterminant - out.logDensity[0];
+    };
+    const maxCalls = Math.min(purse.left - keep - cost, 150 + 10 * dim);
+    const top = minimise(negated, new Float64Array(dim), { maxCalls, memory: 30, tolerance: 1e-11 });
+    purse.left -= top.calls;
+    if (top.value === Infinity) break;
+
+    const point = frame.unwhiten(top.x);
+    const [hessian] = hessians(meter, point, { scales: mode?.scales });
+    purse.left -= cost;
+    const laplace = hessian && Gaussian.fromPrecision(point, positivePrecision(hessian));
+    if (!hessian || !laplace?.isFinite) break;
+    const scales = axisScales(hessian);
+    const converged = norm(laplace.whitenScores(frame.unwhitenScores(top.gradient))) < 0.01;
+    // The first Hessian's steps were blind, and stand only if they turn out to have suited the widths.
+    const stepsSuited =
+      mode || scales.every((scale, j) => Math.abs(Math.log10(scale / Math.max(1, Math.abs(point[j])))) < 3);
+    mode = { point, logDensity: -top.value, hessian, scales, laplace, converged };
+    if (converged && stepsSuited) break;
+    frame = laplace;
+  }
+  return mode;
+}

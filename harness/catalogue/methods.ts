@@ -1,0 +1,46 @@
+import { z } from "zod";
+import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
+import { advi } from "../../baselines/advi.ts";
+import type { Approximation, SavedApproximation } from "../../fitting/approximation.ts";
+import { bam } from "../../baselines/bam.ts";
+import { Gaussian } from "../../fitting/gaussian/gaussian.ts";
+import { laplace } from "../../baselines/laplace.ts";
+import type { Method } from "../../fitting/method.ts";
+import { PoeApproximation } from "../../poe/approximation.ts";
+import { poeLearned } from "../../poe/learned/poe-learned.ts";
+import { poe } from "../../poe/poe.ts";
+import { Flow } from "../../baselines/realnvp/approximation.ts";
+import { realnvp } from "../../baselines/realnvp/realnvp.ts";
+
+/** Import each method here from the file that defines it: a cell's key hashes that file and what it imports. */
+export const METHODS: Method[] = [poe, poeLearned, advi, bam, realnvp, laplace];
+
+/** The format of the files of `poebench fit --save`. */
+const SAVED_FORMAT = 1;
+
+const LOADERS: Record<string, (saved: SavedApproximation) => Approximation> = {
+  gaussian: (saved) => Gaussian.fromJSON(saved),
+  poe: (saved) => PoeApproximation.fromJSON(saved),
+  realnvp: (saved) => Flow.fromJSON(saved),
+};
+
+/** Rebuilds an approximation from its JSON form. */
+export function loadApproximation(saved: SavedApproximation): Approximation {
+  const family = saved?.family;
+  if (!Object.hasOwn(LOADERS, family)) {
+    const known = Object.keys(LOADERS).join(", ");
+    throw new InputError(`cannot load an approximation of family ${JSON.stringify(family)}; the families are ${known}`);
+  }
+  if (Number(saved.format) > SAVED_FORMAT) {
+    throw new InputError(
+      `the approximation has format ${saved.format}, and this poebench reads up to ${SAVED_FORMAT}; upgrade poebench`,
+    );
+  }
+  try {
+    return LOADERS[family](saved);
+  } catch (error) {
+    const why =
+      error instanceof z.ZodError ? `${error.issues[0].path.join(".")} is missing or wrong` : errorMessage(error);
+    throw new InputError(`cannot load the ${family} approximation: ${why}`);
+  }
+}

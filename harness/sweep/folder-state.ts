@@ -1,0 +1,78 @@
+import type { CellRecord } from "../records/record.ts";
+import { cellId, readRecord, readSuperseded, reinstate, setAsideDamaged, storedRecords, supersede } from "../records/store.ts";
+import type { Keys } from "./keys.ts";
+import type { Plan, Task } from "./plan.ts";
+
+/** `retry`: its last try crashed, timed out or could not load its target. `outdated`: its code or data has changed. */
+export type CellState = "done" | "missing" | "outdated" | "retry" | "damaged";
+
+/** What a folder holds for a plan. Nothing changes on disk until `tidy` is called. */
+export interface Survey {
+  state(task: Task): CellState;
+  /** Paths of unreadable records, each with the reason. */
+  damaged: { path: string; damage: string }[];
+  /** How many records, in the plan or not, were made by other code or data. */
+  outdated: number;
+  /** Moves those and the damaged ones out of the run, and brings back any that has become current again. */
+  tidy(): void;
+}
+
+export function isAccident({ status }: Pick<CellRecord, "status">): boolean {
+  return status === "crashed" || status === "timeout";
+}
+
+/** A target that would not load may have lacked only a library or a network, and is cheap to try again. */
+export function isResult(record: CellRecord): boolean {
+  return !isAccident(record) && record.target !== undefined;
+}
+
+/** Also notes in each task the record that it would replace. */
+export function surveyFolder(dir: string, plan: Plan, keys: Keys): Survey {
+  const tasks = new Map(plan.tasks.map((task) => [task.id, task]));
+  const states = new Map<string, CellState>();
+  const stale: { id: string; key: string }[] = [];
+  const damaged: Survey["damaged"] = [];
+  for (const stored of storedRecords(dir)) {
+    if ("damage" in stored) {
+      damaged.push(stored);
+      const id = stored.path.replace(/^.*[\\/]|\.json$/gs, "");
+      states.set(id, "damaged");
+      continue;
+    }
+    const { cell, key, provenance } = stored.value;
+    const id = cellId(cell);
+    const task = tasks.get(id);
+    if (task?.key !== key && keys.isStale(cell, key, plan.targets.get(cell.target)?.fingerprint)) {
+      stale.push({ id, key });
+      states.set(id, "outdated");
+      continue;
+    }
+    if (task) task.replaces = provenance.date;
+    states.set(id, isResult(stored.value) ? "done" : "retry");
+  }
+
+  const restorable = plan.tasks.filter((task) => {
+    const earlier = states.get(task.id) === "done" ? undefined : readSuperseded(dir, task.id, task.key);
+    if (!earlier || !isResult(earlier)) return false;
+    states.set(task.id, "done");
+    task.replaces = earlier.provenance.date;
+    return true;
+  });
+
+  return {
+    state: (task) => states.get(task.id) ?? "missing",
+    damaged,
+    outdated: stale.length,
+    tidy() {
+      for (const { path } of damaged) setAsideDamaged(dir, path);
+      for (const { id, key } of stale) supersede(dir, id, key);
+      for (const { id, key } of restorable) reinstate(dir, id, key);
+    },
+  };
+}
+
+/** The task's record, if anyone has written it since the survey. */
+export function freshRecord(dir: string, task: Task): CellRecord | undefined {
+  const record = readRecord(dir, task.id);
+  return record?.key === task.key && record.provenance.date !== task.replaces ? record : undefined;
+}

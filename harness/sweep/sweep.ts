@@ -1,0 +1,197 @@
+import { existsSync, statSync } from "node:fs";
+import { availableParallelism } from "node:os";
+import { join } from "node:path";
+import { counted } from "../../platform/messages/plural.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
+import { Catalogue } from "../catalogue/catalogue.ts";
+import { type Config, checkConfig, listOf, millisecondsIn } from "../config/schema.ts";
+import { bundlePlugins } from "../plug-ins/bundle.ts";
+import { currentProvenance } from "../records/provenance.ts";
+import type { Cell, CellRecord } from "../records/record.ts";
+import { requireSlurm } from "../slurm/commands.ts";
+import { executeOnSlurm } from "../slurm/submit.ts";
+import { clearLeftovers, hasPortrait, noteCommand, readRecord, writePortrait } from "../records/store.ts";
+import { type Execution, execute, keep, lostRecord } from "./execute.ts";
+import { Keys } from "./keys.ts";
+import { type Origin, type Plan, planSweep, type Task } from "./plan.ts";
+import { Pool } from "./worker-pool.ts";
+import { type Preparation, prepareTargets } from "./prepare.ts";
+import { type CellState, isAccident, type Survey, surveyFolder } from "./folder-state.ts";
+
+/** Hears of a sweep as it goes. */
+export interface Observer {
+  warn?(message: string): void;
+  /** News that is no fault: a job's number, or a line that a model printed. */
+  note?(message: string): void;
+  preparing?(target: string): void;
+  /** The targets are ready, and `pending` of the `total` cells are about to run. */
+  planned?(counts: { total: number; pending: number }): void;
+  started?(cell: Cell): void;
+  finished?(record: CellRecord): void;
+}
+
+export interface SweepSettings {
+  /** Where the targets were named, which decides whether a bad one ends the run. By default, "flags". */
+  origin?: Origin;
+  /** Modules of poebench's own that add methods or targets as a plug-in does, named from the root. */
+  extensions?: string[];
+  /** The shell command that started the sweep, for the report. */
+  command?: string;
+  observer?: Observer;
+  /** Stops the cells in flight, and rejects the sweep with the signal's reason. */
+  signal?: AbortSignal;
+}
+
+export interface SweepResult {
+  output: string;
+  /** Each cell as the sweep found it. */
+  cells: { cell: Cell; state: CellState }[];
+  ran: number;
+  reused: number;
+  /** Cells that crashed or timed out. */
+  accidents: number;
+  /** Reads this sweep's records from its folder. Others that the folder holds are left out. */
+  records(): CellRecord[];
+}
+
+/** Runs whatever cells of a config its folder lacks. */
+export async function sweep(given: Config, settings: SweepSettings = {}): Promise<SweepResult> {
+  const config = checkConfig(given);
+  const output = config.output ?? join("results", "run");
+  refuseBadSettings(config, output);
+  const catalogue = await Catalogue.open({
+    bundles: await bundlePlugins(listOf(config.plugin)),
+    extensions: settings.extensions ?? [],
+    posteriordb: config.posteriordb,
+    backend: config.backend,
+  });
+  const keys = await Keys.of(catalogue);
+  const plan = await planSweep(config, catalogue, keys, settings.origin ?? "flags");
+  const survey = surveyFolder(output, plan, keys);
+  for (const { path, damage } of survey.damaged) settings.observer?.warn?.(`${path} is damaged (${damage})`);
+
+  const pending = plan.tasks.filter((task) => config.force || survey.state(task) !== "done");
+  const work = { config, output, catalogue, plan, survey, pending };
+  return {
+    output,
+    cells: plan.tasks.map((task) => ({ cell: task.cell, state: survey.state(task) })),
+    accidents: config["dry-run"] ? 0 : await carryOut(work, settings),
+    ran: config["dry-run"] ? 0 : pending.length,
+    reused: plan.tasks.length - pending.length,
+    records: () =>
+      plan.tasks.flatMap(({ id, key, cell }) => {
+        const record = readRecord(output, id);
+        if (record?.key === key) return [record];
+        return record && !keys.isStale(cell, record.key, plan.targets.get(cell.target)?.fingerprint) ? [record] : [];
+      }),
+  };
+}
+
+function refuseBadSettings(config: Config, output: string): void {
+  if (existsSync(output) && !statSync(output).isDirectory()) {
+    throw new InputError(`"${output}" is a file; -o takes a folder`);
+  }
+  if (config.posteriordb !== undefined && !existsSync(config.posteriordb)) {
+    throw new InputError(`there is no posteriordb at "${config.posteriordb}"`);
+  }
+  if (config.slurm && !config["dry-run"]) requireSlurm();
+}
+
+interface Work {
+  config: Config;
+  output: string;
+  catalogue: Catalogue;
+  plan: Plan;
+  survey: Survey;
+  pending: Task[];
+}
+
+/** Returns how many cells crashed or timed out. */
+async function carryOut(work: Work, { observer = {}, signal, command }: SweepSettings): Promise<number> {
+  const { config, output, plan, pending } = work;
+  const { environment } = work.catalogue;
+  const warn = (message: string): void => observer.warn?.(message);
+  const note = (message: string): void => observer.note?.(message);
+  const provenance = currentProvenance();
+  const timeoutMs = config.timeout === undefined ? undefined : millisecondsIn(config.timeout);
+  // Under Slurm this machine only prepares targets, and may be a login node.
+  const size = config.slurm ? 1 : (config.jobs ?? availableParallelism());
+  const pool = new Pool({ size, start: { environment, provenance }, timeoutMs, signal, show: note });
+  let accidents = 0;
+  const execution: Execution = {
+    output,
+    provenance,
+    started: (task) => observer.started?.(task.cell),
+    finished(_, record) {
+      if (isAccident(record)) accidents++;
+      observer.finished?.(record);
+    },
+  };
+  try {
+    const preparing = (label: string): void => observer.preparing?.(label);
+    const preparations = await prepareTargets(targetsToPrepare(work), pool, { preparing, warn });
+    refuseIfNothingLoads(plan, preparations);
+
+    // The input is good: only now does the folder change.
+    openFolder(work, preparations, warn);
+    if (command !== undefined && plan.tasks.length > 0) noteCommand(output, command);
+    observer.planned?.({ total: plan.tasks.length, pending: pending.length });
+    const runnable = pending.filter((task) => {
+      const preparation = preparations.get(task.cell.target);
+      if (preparation && "error" in preparation) keep(task, lostRecord(task, preparation, provenance), execution);
+      else task.dim = preparation?.dim;
+      return task.dim !== undefined;
+    });
+    if (config.slurm) {
+      pool.rest();
+      const options = listOf(config.sbatch);
+      await executeOnSlurm(runnable, execution, {
+        environment,
+        timeoutMs,
+        options,
+        arraySize: config.jobs,
+        signal,
+        note,
+      });
+    } else {
+      await execute(runnable, pool, execution);
+    }
+  } finally {
+    await pool.close();
+  }
+  return accidents;
+}
+
+/** Those with cells to run, and those whose portrait has gone missing. */
+function targetsToPrepare({ plan, pending, output }: Work) {
+  const busy = new Set(pending.map((task) => task.cell.target));
+  const used = new Set(plan.tasks.map((task) => task.cell.target));
+  return [...plan.targets.values()].filter(
+    ({ label, fingerprint }) =>
+      busy.has(label) || (used.has(label) && fingerprint && !hasPortrait(output, label, fingerprint)),
+  );
+}
+
+/** When every target is refused, the cause is in the input or the installation, and there is no sweep to save. */
+function refuseIfNothingLoads(plan: Plan, preparations: Map<string, Preparation>): void {
+  const errors = [...preparations.values()].flatMap((found) =>
+    "error" in found && found.status === "failed" ? [found.error] : [],
+  );
+  if (errors.length === plan.targets.size) throw new InputError(errors[0]);
+}
+
+function openFolder(
+  { output, survey }: Work,
+  preparations: Map<string, Preparation>,
+  warn: (message: string) => void,
+): void {
+  survey.tidy();
+  clearLeftovers(output);
+  if (survey.outdated > 0) {
+    warn(`${counted(survey.outdated, "record")} made by other code or data moved to ${join(output, "superseded")}`);
+  }
+  for (const [label, preparation] of preparations) {
+    if ("error" in preparation) warn(`${label} is left out: ${preparation.error}`);
+    else writePortrait(output, preparation.portrait);
+  }
+}

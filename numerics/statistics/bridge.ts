@@ -1,0 +1,52 @@
+import { type Estimate, estimateMean, mean } from "./descriptive.ts";
+import type { MeanEstimator } from "../mcmc/chain-mean.ts";
+
+/** With fewer draws than this in the two densities' overlap, neither the estimate nor its error means anything. */
+const LEAST_OVERLAP = 10;
+
+/**
+ * Meng and Wong's optimal bridge: log(∫p / ∫g) from log p − log g at draws of p and at independent draws of g.
+ * Undefined when the two barely overlap.
+ */
+export function bridge(atP: Float64Array, atG: Float64Array, meanOverP: MeanEstimator): Estimate | undefined {
+  // The bridge is a logistic regression that tells p's draws from g's. The ratio sought is the one at which as many of
+  // each are expected to be taken for the other's.
+  const centre = mean(atP);
+  const oddsAtP = oddsOfP(atP, centre);
+  const oddsAtG = oddsOfP(atG, centre);
+  const takenForG = new Float64Array(atP.length);
+  const takenForP = new Float64Array(atG.length);
+  let shift = 0;
+  for (let iteration = 0; iteration < 50; iteration++) {
+    const evens = (atG.length / atP.length) * Math.exp(shift);
+    const fromP = confusions(oddsAtP, evens, 0, takenForG);
+    const fromG = confusions(oddsAtG, evens, 1, takenForP);
+    const step = Math.log(fromG.total / fromP.total) / (fromG.rate + fromP.rate);
+    if (Number.isNaN(step)) return undefined;
+    shift += Math.max(-20, Math.min(20, step));
+    if (Math.abs(step) > 1e-4) continue;
+    if (!(fromP.total >= LEAST_OVERLAP)) return undefined;
+    const [p, g] = [meanOverP(takenForG), estimateMean(takenForP)];
+    return { value: centre + shift, se: Math.hypot(p.se / p.value, g.se / g.value) };
+  }
+  return undefined;
+}
+
+function oddsOfP(logRatios: Float64Array, centre: number): Float64Array {
+  const odds = new Float64Array(logRatios.length);
+  for (let i = 0; i < odds.length; i++) odds[i] = Math.exp(Math.min(600, logRatios[i] - centre));
+  return odds;
+}
+
+/** Each draw's chance of being taken for p's (`side` 1) or g's (0); their total; and how fast its logarithm moves. */
+function confusions(odds: Float64Array, evens: number, side: 0 | 1, chances: Float64Array) {
+  let total = 0;
+  let slope = 0;
+  for (let i = 0; i < odds.length; i++) {
+    const chance = (side * odds[i] + (1 - side) * evens) / (odds[i] + evens);
+    chances[i] = chance;
+    total += chance;
+    slope += chance * (1 - chance);
+  }
+  return { total, rate: slope / total };
+}

@@ -1,0 +1,126 @@
+import { createHash } from "node:crypto";
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { createRequire } from "node:module";
+import { homedir } from "node:os";
+import { basename, dirname, join, resolve } from "node:path";
+import type * as Fflate from "fflate";
+import { errorMessage, InputError } from "../messages/input-error.ts";
+import { notice } from "../messages/notice.ts";
+import { byHand, downloadWheel } from "./pip.ts";
+import { takeTurn } from "../cache/file-lock.ts";
+import { type Build, WHEELS, type Wheel } from "./wheel-pins.ts";
+
+export type WheelName = keyof typeof WHEELS;
+
+/** What is unpacked with the library: the licences, and on Windows Stan's compiler. */
+const COMPANIONS = /(^|\/)([A-Z_]*LICENSES?(\.\w+)?|stanli-compile\.exe)$/;
+const LEFTOVER_MS = 3_600_000;
+
+export function cacheDirectory(): string {
+  const { POEBENCH_CACHE, XDG_CACHE_HOME } = process.env;
+  return resolve(POEBENCH_CACHE || join(XDG_CACHE_HOME || join(homedir(), ".cache"), "poebench"));
+}
+
+/** The system and processor that this Node was built for, as in "linux-x64", or "musl-x64" on Alpine. */
+export function platformKey(): string {
+  const loader = `/lib/ld-musl-${process.arch === "x64" ? "x86_64" : "aarch64"}.so.1`;
+  const musl = existsSync(loader) && readFileSync("/proc/self/maps", "utf8").includes("ld-musl");
+  return `${musl ? "musl" : process.platform}-${process.arch}`;
+}
+
+function buildOf(wheel: Wheel): Build {
+  const build = wheel.builds[platformKey()];
+  if (build) return build;
+  throw new InputError(
+    `${wheel.package} has no wheel for ${platformKey()}; build its library and set ${wheel.variable} to the path`,
+  );
+}
+
+/** Machines of several kinds may share one home folder. */
+const homeOf = (wheel: Wheel): string =>
+  join(cacheDirectory(), "wheels", `${wheel.package}-${wheel.version}-${platformKey()}`);
+
+/** Where a wheel's library is, if it is there already. Nothing is fetched. */
+export function installedLibrary(wheel: Wheel): string | undefined {
+  const given = process.env[wheel.variable];
+  if (given) {
+    if (existsSync(given) && statSync(given).isFile()) return resolve(given);
+    throw new InputError(`${wheel.variable} is ${given}, which is not a file; point it at the library, or unset it`);
+  }
+  const { library, bytes } = buildOf(wheel);
+  const path = join(homeOf(wheel), library);
+  // Loading a library that was cut short kills the process.
+  return existsSync(path) && statSync(path).size === bytes ? path : undefined;
+}
+
+/** Removes what downloads that were killed long ago left behind. */
+function removeLeftovers(folder: string): void {
+  for (const name of readdirSync(folder).filter((entry) => entry.includes(".partial-"))) {
+    const modified = statSync(join(folder, name), { throwIfNoEntry: false })?.mtimeMs ?? Infinity;
+    if (Date.now() - modified > LEFTOVER_MS) rmSync(join(folder, name), { recursive: true, force: true });
+  }
+}
+
+function install(wheel: Wheel, build: Build): void {
+  const home = homeOf(wheel);
+  removeLeftovers(dirname(home));
+  const scratch = mkdtempSync(`${home}.partial-`);
+  try {
+    notice(`Fetching ${wheel.package} ${wheel.version} with pip, once, into ${cacheDirectory()}`);
+    const { unzipSync }: typeof Fflate = createRequire(import.meta.url)("fflate");
+    const filter = ({ name }: { name: string }): boolean => name === build.library || COMPANIONS.test(name);
+    const { [build.library]: library, ...companions } = unzipSync(downloadWheel(wheel, build, scratch), { filter });
+    const folder = dirname(join(home, build.library));
+    mkdirSync(folder, { recursive: true });
+    // Each file arrives whole, and the library last, since its presence says that all is ready.
+    for (const [name, bytes] of [...Object.entries(companions), [build.library, library] as const]) {
+      writeFileSync(join(scratch, "file"), bytes);
+      renameSync(join(scratch, "file"), join(folder, basename(name)));
+    }
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
+}
+
+/** The path of a wheel's shared library, fetched with pip on first use. Any number of processes may ask at once. */
+export function libraryOf(wheel: Wheel): string {
+  const found = installedLibrary(wheel);
+  if (found) return found;
+  const [build, home] = [buildOf(wheel), homeOf(wheel)];
+  const isReady = (): boolean => installedLibrary(wheel) !== undefined;
+  try {
+    mkdirSync(dirname(home), { recursive: true });
+    takeTurn(`${home}.lock`, isReady, () => install(wheel, build));
+  } catch (error) {
+    if (error instanceof InputError) throw error;
+    throw new InputError(
+      `cannot write ${wheel.package} to the cache ${cacheDirectory()} (${errorMessage(error)}). ` +
+        `Set POEBENCH_CACHE to a folder that you can write to; or ${byHand(wheel, build)}`,
+    );
+  }
+  return join(home, build.library);
+}
+
+export const wheelLibrary = (name: WheelName): string => libraryOf(WHEELS[name]);
+
+const digests = new Map<string, string>();
+
+/** The pinned release or, when the environment points at a library that is not that release, its hash. */
+export function wheelVersion(name: WheelName): string {
+  const wheel: Wheel = WHEELS[name];
+  if (!process.env[wheel.variable]) return wheel.version;
+  const path = libraryOf(wheel);
+  const digest = digests.get(path) ?? createHash("sha256").update(readFileSync(path)).digest("hex").slice(0, 12);
+  digests.set(path, digest);
+  return Object.values(wheel.builds).some((build) => build.digest === digest) ? wheel.version : `sha256:${digest}`;
+}

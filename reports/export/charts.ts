@@ -1,0 +1,65 @@
+import { join } from "node:path";
+import { didYouMean, InputError } from "../../platform/messages/input-error.ts";
+import { figureSpec, renderPng, renderSvg } from "./chart-files.ts";
+import { contentsOf, figuresOf } from "../sections/contents.ts";
+import type { Figure } from "../charts/data/chart-data.ts";
+import { listed } from "../text/labels.ts";
+import type { Metric } from "../results/metrics.ts";
+import { writeOutput } from "./output.ts";
+import type { Run } from "../results/runs.ts";
+import { matches } from "../results/selection.ts";
+
+export type ChartFormat = "svg" | "png" | "vega-lite";
+
+export interface ChartChoice {
+  /** A chart's name, or any part of it between hyphens. */
+  name?: string;
+  metrics: Metric[];
+}
+
+/** One chart: the overview, unless another is named. Of its versions, the first metric's is taken. */
+export async function exportChart(runs: Run[], format: ChartFormat, choice: ChartChoice): Promise<string | Uint8Array> {
+  const found = findFigures(runs, { ...choice, name: choice.name ?? "overview" });
+  const candidates = found.filter(({ metric }) => metric === undefined || metric === found[0].metric);
+  if (candidates.length > 1) {
+    const names = listed(
+      candidates.map(({ name }) => name),
+      6,
+    );
+    throw new InputError(
+      `that could be ${names}; name one with --chart, or write them all with --format charts -o DIR`,
+    );
+  }
+  const spec = figureSpec(candidates[0]);
+  if (format === "vega-lite") return `${JSON.stringify(spec)}\n`;
+  const svg = await renderSvg(spec);
+  return format === "svg" ? svg : renderPng(svg);
+}
+
+/** Writes every chosen chart in all three formats, and returns how many there were. */
+export async function exportCharts(runs: Run[], folder: string, choice: ChartChoice): Promise<number> {
+  const figures = findFigures(runs, choice);
+  for (const figure of figures) {
+    const spec = figureSpec(figure);
+    const svg = await renderSvg(spec);
+    const stem = join(folder, figure.name);
+    writeOutput(`${stem}.vl.json`, `${JSON.stringify(spec)}\n`);
+    writeOutput(`${stem}.svg`, svg);
+    writeOutput(`${stem}.png`, await renderPng(svg));
+  }
+  return figures.length;
+}
+
+function findFigures(runs: Run[], { name = "*", metrics }: ChartChoice): Figure[] {
+  const figures = figuresOf(contentsOf(runs)).filter(
+    ({ metric }) => !metric || metrics.length === 0 || metrics.includes(metric),
+  );
+  const exact = figures.filter((figure) => figure.name === name.toLowerCase());
+  const found = exact.length > 0 ? exact : figures.filter((figure) => matches(`*-${name}-*`, `-${figure.name}-`));
+  if (found.length > 0) return found;
+  const names = figures.map((figure) => figure.name);
+  if (names.length === 0) throw new InputError("these results have nothing to chart");
+  throw new InputError(
+    `these results have no chart "${name}"${didYouMean(name, names) || `; they have ${listed(names, 8)}`}`,
+  );
+}

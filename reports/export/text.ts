@@ -1,0 +1,83 @@
+import { toJson } from "../../harness/records/record.ts";
+import type { Row } from "../../harness/records/row.ts";
+import { didYouMean, InputError } from "../../platform/messages/input-error.ts";
+import { evidenceOf, extraSectionsOf } from "../sections/extra-sections.ts";
+import { githubBenchmarks } from "./github-benchmark.ts";
+import { listed } from "../text/labels.ts";
+import { METRIC_FACTS, METRICS, type Metric } from "../results/metrics.ts";
+import { arrange } from "../results/results.ts";
+import type { Run } from "../results/runs.ts";
+import type { Section, Table } from "../sections/section.ts";
+import { rowsCsv } from "../tables/csv.ts";
+import { failureTable } from "../tables/failure-table.ts";
+import { tableLatex } from "../tables/latex.ts";
+import { sectionMarkdown, tableMarkdown } from "../tables/markdown.ts";
+import { metricTable, readingNotes, unscoredTable } from "../tables/metric-table.ts";
+
+export type TextFormat = "jsonl" | "csv" | "markdown" | "latex" | "github-benchmark";
+
+/** With neither, the export holds every table. */
+export interface TableChoice {
+  metrics: Metric[];
+  /** Part of the title of an extra section. */
+  section?: string;
+}
+
+/** Rows come from every run, and say which. Tables and benchmarks are of the latest. */
+export function exportText(runs: Run[], format: TextFormat, choice: TableChoice = { metrics: [] }): string {
+  const latest = runs[runs.length - 1];
+  switch (format) {
+    case "jsonl":
+      return rowsOf(runs)
+        .map((row) => `${toJson(row)}\n`)
+        .join("");
+    case "csv":
+      return rowsCsv(rowsOf(runs));
+    case "github-benchmark": {
+      const benchmarks = githubBenchmarks(arrange(latest.rows), choice.metrics.length > 0 ? choice.metrics : METRICS);
+      return `${JSON.stringify(benchmarks, undefined, 2)}\n`;
+    }
+    case "markdown": {
+      const { tables, sections } = chooseTables(latest, choice);
+      return `${[...tables.map(tableMarkdown), ...sections.map(sectionMarkdown)].join("\n\n")}\n`;
+    }
+    case "latex": {
+      const { tables, sections } = chooseTables(latest, choice);
+      const extra = sections.flatMap(({ title, tables = [] }) =>
+        tables.map((table) => ({ ...table, title: table.title ?? title })),
+      );
+      return `% Needs \\usepackage{booktabs,graphicx}\n${[...tables, ...extra].map(tableLatex).join("\n\n")}\n`;
+    }
+  }
+}
+
+function rowsOf(runs: Run[]): Row[] {
+  return runs.length === 1
+    ? runs[0].rows
+    : runs.flatMap(({ label, rows }) => rows.map((row) => ({ ...row, run: label })));
+}
+
+function chooseTables(run: Run, { metrics, section }: TableChoice): { tables: Table[]; sections: Section[] } {
+  const everything = metrics.length === 0 && section === undefined;
+  const panels = arrange(run.rows);
+  const missing = metrics.find((metric) => !panels.some((panel) => panel.metrics.includes(metric)));
+  if (missing) throw new InputError(`none of these results has a figure for ${METRIC_FACTS[missing].label}`);
+  const tables = panels.flatMap((panel) => {
+    const notes = readingNotes(panel, "Bold: the lowest, and those statistically tied with it.");
+    const wanted = panel.metrics.filter((metric) => everything || metrics.includes(metric));
+    const own = [...wanted.map((metric) => metricTable(panel, metric)), (everything && unscoredTable(panel)) || []];
+    return own.flat().map((table) => ({ ...table, notes }));
+  });
+  if (section !== undefined) return { tables, sections: findSections(extraSectionsOf(evidenceOf(run)), section) };
+  if (!everything) return { tables, sections: [] };
+  return { tables: [...tables, failureTable(panels, 120) ?? []].flat(), sections: extraSectionsOf(evidenceOf(run)) };
+}
+
+function findSections(sections: Section[], wanted: string): Section[] {
+  const found = sections.filter(({ title }) => title.toLowerCase().includes(wanted.toLowerCase()));
+  if (found.length > 0) return found;
+  const titles = sections.map(({ title }) => title);
+  const hint =
+    titles.length === 0 ? "; only studies and the paper's suites have any" : `; they have "${listed(titles)}"`;
+  throw new InputError(`these results have no section "${wanted}"${didYouMean(wanted, titles) || hint}`);
+}

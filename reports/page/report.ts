@@ -1,0 +1,33 @@
+import { join, parse } from "node:path";
+import { isFolder } from "../../harness/records/row.ts";
+import { contentsOf } from "../sections/contents.ts";
+import { loadRuns } from "../results/load.ts";
+import { writeOutput } from "../export/output.ts";
+import { renderPage } from "./page.ts";
+import type { Run } from "../results/runs.ts";
+import type { Section } from "../sections/section.ts";
+
+export interface ReportOptions {
+  /** The file to write, in place of the usual one. */
+  output?: string;
+  /** Shown after the answer, before any that `EXTRA_SECTIONS` finds. */
+  sections?: Section[];
+}
+
+/** Writes the page for folders or JSONL files, and returns its path. */
+export function writeReport(paths: string[], { output, sections }: ReportOptions = {}): Promise<string> {
+  return writePage(loadRuns(paths), output ?? reportPath(paths), sections);
+}
+
+export async function writePage(runs: Run[], path: string, sections?: Section[]): Promise<string> {
+  writeOutput(path, await renderPage(contentsOf(runs, sections)));
+  return path;
+}
+
+/** In the first folder. With only files, beside the first and named after it. */
+export function reportPath(paths: string[]): string {
+  const folder = paths.find(isFolder);
+  if (folder !== undefined) return join(folder, "report.html");
+  const { dir, name } = parse(paths[0]);
+  return join(dir, `${name}.report.html`);
+}
