@@ -1,9 +1,4 @@
 import { z } from "zod";
-import { Adam } from "../numerics/optimisers/adam.ts";
-import { gemm, solveRows } from "../numerics/linear-algebra/blas.ts";
-import { identity, type Matrix, matrix, row } from "../numerics/linear-algebra/matrix.ts";
-import type { Random } from "../numerics/random/random.ts";
-import { addScaled, norm } from "../numerics/linear-algebra/vector.ts";
 import { batchFor } from "../fitting/descent/batches.ts";
 import type { ElboFamily } from "../fitting/descent/descent.ts";
 import { elboOptions, fitByElbo } from "../fitting/descent/elbo-fit.ts";
@@ -11,11 +6,16 @@ import { Gaussian, whitenedMeter } from "../fitting/gaussian/gaussian.ts";
 import { GaussianBatch } from "../fitting/gaussian/gaussian-batch.ts";
 import { Diverged, type Meter, type Method } from "../fitting/method.ts";
 import { warmStart } from "../fitting/start/warm-start.ts";
+import { gemm, solveRows } from "../numerics/linear-algebra/blas.ts";
+import { identity, type Matrix, matrix, row } from "../numerics/linear-algebra/matrix.ts";
+import { addScaled, norm } from "../numerics/linear-algebra/vector.ts";
+import { Adam } from "../numerics/optimisers/adam.ts";
+import type { Random } from "../numerics/random/random.ts";
 
 const options = elboOptions.extend({
   covariance: z.enum(["full", "diagonal"]).default("full").describe("Full-rank or mean-field"),
 });
-type Options = z.infer<typeof options>;
+type AdviOptions = z.infer<typeof options>;
 
 /**
  * Gaussians with L = diag(eˢ)U and U unit lower triangular, as in NumPyro's AutoMultivariateNormal: a step in U is then
@@ -23,14 +23,14 @@ type Options = z.infer<typeof options>;
  */
 export class GaussianFamily implements ElboFamily {
   readonly optimiser: Adam;
-  private readonly options: Options;
+  private readonly options: AdviOptions;
   private readonly frame?: Gaussian;
   private readonly batch: GaussianBatch;
   /** Overwritten at every step, and never handed out. */
   private readonly q: Gaussian;
   private readonly factorGradient: Matrix;
 
-  constructor(meter: Meter, given: Options, frame?: Gaussian) {
+  constructor(meter: Meter, given: AdviOptions, frame?: Gaussian) {
     const { dim } = meter;
     this.options = given;
     this.frame = frame;
@@ -101,7 +101,7 @@ function meanField({ dim, mean, factor }: Gaussian): Gaussian {
   return new Gaussian(mean, scales);
 }
 
-export const advi: Method<Options> = {
+export const advi: Method<AdviOptions> = {
   name: "advi",
   summary: "A Gaussian fitted to the ELBO with Adam",
   options,

@@ -1,11 +1,19 @@
 import { z } from "zod";
-import { matrix } from "../numerics/linear-algebra/matrix.ts";
+import {
+  ALL_REJECTED,
+  averageOption,
+  batchFor,
+  batchOption,
+  initOption,
+  Skips,
+  stepsLeft,
+} from "../fitting/descent/batches.ts";
 import { BamUpdate } from "../fitting/gaussian/bam-update.ts";
-import { ALL_REJECTED, averageOption, batchFor, batchOption, initOption, Skips, stepsLeft } from "../fitting/descent/batches.ts";
 import { Gaussian } from "../fitting/gaussian/gaussian.ts";
 import { GaussianBatch } from "../fitting/gaussian/gaussian-batch.ts";
 import type { Method, Step } from "../fitting/method.ts";
 import { warmStart } from "../fitting/start/warm-start.ts";
+import { matrix } from "../numerics/linear-algebra/matrix.ts";
 
 const options = z.strictObject({
   batch: batchOption,

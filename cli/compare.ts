@@ -9,10 +9,10 @@ import { toJson } from "../harness/records/record.ts";
 import { type Row, readRows } from "../harness/records/row.ts";
 import { parseOptions, parseSpec, type Spec, specLabel } from "../models/spec.ts";
 import { didYouMean, InputError } from "../platform/messages/input-error.ts";
-import { comparisonMarkdown, comparisonText } from "../reports/text/comparison.ts";
 import { terminalOf } from "../reports/tables/text.ts";
+import { comparisonMarkdown, comparisonText } from "../reports/text/comparison.ts";
 
-interface Flags {
+interface CompareFlags {
   method?: string[];
   metric?: string[];
   threshold?: string;
@@ -27,7 +27,7 @@ const RENDERERS = {
   markdown: comparisonMarkdown,
 };
 
-export async function compare(basePath: string, newPath: string | undefined, flags: Flags): Promise<void> {
+export async function compare(basePath: string, newPath: string | undefined, flags: CompareFlags): Promise<void> {
   const render = RENDERERS[oneOf("--format", flags.format ?? "text", ["text", "json", "markdown"] as const)];
   const settings = settingsOf(flags);
   const methods = (flags.method ?? []).flatMap(parseSpec);
@@ -51,7 +51,7 @@ export async function compare(basePath: string, newPath: string | undefined, fla
   if (comparison.regression) process.exitCode = 1;
 }
 
-function settingsOf({ metric, threshold, alpha, strict = false }: Flags): CompareSettings {
+function settingsOf({ metric, threshold, alpha, strict = false }: CompareFlags): CompareSettings {
   return {
     threshold: threshold === undefined ? DEFAULT_SETTINGS.threshold : share("--threshold", threshold, Infinity),
     alpha: alpha === undefined ? DEFAULT_SETTINGS.alpha : share("--alpha", alpha, 0.5),

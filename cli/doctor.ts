@@ -1,17 +1,17 @@
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
-import { packageVersion } from "../platform/installation.ts";
-import { namedFolder, openDatabase } from "../models/posteriordb/database.ts";
+import { namedFolder, openDatabase } from "../models/posteriordb/open.ts";
 import { eightSchoolsSource } from "../models/stan/user-files.ts";
 import { evaluateAll } from "../models/target.ts";
+import { blasVersion } from "../numerics/linear-algebra/openblas.ts";
+import { cacheDirectory } from "../platform/cache/cache.ts";
+import { packageVersion } from "../platform/installation.ts";
 import { errorMessage } from "../platform/messages/input-error.ts";
 import { ffi } from "../platform/native/ffi.ts";
-import { blasVersion } from "../numerics/linear-algebra/openblas.ts";
 import { findPip } from "../platform/native/pip.ts";
 import { WHEELS } from "../platform/native/wheel-pins.ts";
 import {
-  cacheDirectory,
   installedLibrary,
   platformKey,
   type WheelName,
@@ -21,9 +21,9 @@ import {
 import { columns } from "./columns.ts";
 
 /** A note needs no action now. A check that throws is a problem. */
-type Finding = [state: "ok" | "note", text: string];
+type CheckResult = [state: "ok" | "note", text: string];
 
-function checkCache(): Finding {
+function checkCache(): CheckResult {
   const folder = cacheDirectory();
   try {
     mkdirSync(folder, { recursive: true });
@@ -47,7 +47,7 @@ function isFetchNeeded(): boolean {
   });
 }
 
-function checkPip(): Finding {
+function checkPip(): CheckResult {
   const pip = findPip();
   if (pip) return ["ok", `${pip.version}, as "${pip.command.join(" ")}"`];
   if (!isFetchNeeded()) return ["note", "not found, and not needed"];
@@ -55,7 +55,7 @@ function checkPip(): Finding {
   throw new Error(`not found; install Python with pip, or point ${variables.join(" and ")} at the libraries`);
 }
 
-function checkLibrary(name: WheelName, fetch: boolean, tryOut: () => string): Finding {
+function checkLibrary(name: WheelName, fetch: boolean, tryOut: () => string): CheckResult {
   const path = fetch ? wheelLibrary(name) : installedLibrary(WHEELS[name]);
   if (path === undefined) return ["note", 'not fetched yet; it will be on first use, or by "poebench doctor --fetch"'];
   return ["ok", `${tryOut()} at ${path}`];
@@ -68,7 +68,7 @@ function tryStan(): string {
   return wheelVersion("stanli");
 }
 
-async function checkPosteriordb(folder: string | undefined): Promise<Finding> {
+async function checkPosteriordb(folder: string | undefined): Promise<CheckResult> {
   const database = openDatabase(folder);
   if (namedFolder(folder) === undefined)
     return ["note", `no checkout given; files are downloaded into ${database.root}`];
@@ -77,7 +77,7 @@ async function checkPosteriordb(folder: string | undefined): Promise<Finding> {
 
 /** Shows what poebench finds on this machine. It goes to the network only with `--fetch`. */
 export async function doctor({ fetch = false, posteriordb }: { fetch?: boolean; posteriordb?: string }): Promise<void> {
-  const checks: Record<string, () => Finding | Promise<Finding>> = {
+  const checks: Record<string, () => CheckResult | Promise<CheckResult>> = {
     poebench: () => ["ok", packageVersion()],
     Node: () => ["ok", `${process.versions.node} on ${platformKey()}, ${availableParallelism()} cores`],
     koffi: () => ["ok", ffi().version],

@@ -1,11 +1,11 @@
 import { didYouMean, InputError } from "../platform/messages/input-error.ts";
-import { counted, printable } from "../reports/text/labels.ts";
+import { checkOutput, writeOutput } from "../reports/export/output.ts";
 import { loadRuns } from "../reports/results/load.ts";
 import { METRICS, type Metric } from "../reports/results/metrics.ts";
-import { checkOutput, writeOutput } from "../reports/export/output.ts";
 import { select } from "../reports/results/selection.ts";
+import { counted, printable } from "../reports/text/labels.ts";
 
-interface Flags {
+interface ExportFlags {
   format?: string;
   output?: string;
   target?: string[];
@@ -20,13 +20,13 @@ const CHART_FORMATS = ["svg", "png", "vega-lite", "charts"] as const;
 const FORMATS = ["jsonl", "csv", "markdown", "latex", "github-benchmark", ...CHART_FORMATS] as const;
 type Format = (typeof FORMATS)[number];
 
-const APPLIES_TO: [flag: keyof Flags, formats: Format[]][] = [
+const APPLIES_TO: [flag: keyof ExportFlags, formats: Format[]][] = [
   ["metric", ["markdown", "latex", "github-benchmark", ...CHART_FORMATS]],
   ["section", ["markdown", "latex"]],
   ["chart", [...CHART_FORMATS]],
 ];
 
-export async function exportResults(paths: string[], flags: Flags): Promise<void> {
+export async function exportResults(paths: string[], flags: ExportFlags): Promise<void> {
   const { output } = flags;
   const format = oneOf(FORMATS, flags.format ?? "jsonl", "format");
   for (const [flag, formats] of APPLIES_TO) {

@@ -1,4 +1,4 @@
-import type { Posterior, PosteriorRequest } from "../harness/fit/posterior.ts";
+import type { PosteriorFit, PosteriorRequest } from "../harness/fit/posterior.ts";
 import { type Estimate, mean, quantile, variance } from "../numerics/statistics/descriptive.ts";
 import { columns } from "./columns.ts";
 
@@ -16,7 +16,7 @@ function describe(values: Float64Array): string[] {
   return figures.map((x) => (fixed ? x.toFixed(Math.max(0, decimals)) : x.toPrecision(4)));
 }
 
-function parameterTable({ table: { values }, parameterNames }: Posterior): string {
+function parameterTable({ table: { values }, parameterNames }: PosteriorFit): string {
   const rows = parameterNames.slice(0, MOST_ROWS).map((name, j) => {
     const column = Float64Array.from({ length: values.rows }, (_, i) => values.data[i * values.cols + j]);
     return [name, ...describe(column)];
@@ -29,15 +29,15 @@ function parameterTable({ table: { values }, parameterNames }: Posterior): strin
 }
 
 /** What was fitted, the parameters, the diagnostics and the verdict. */
-export function summarise({ source, method, count, resampled }: PosteriorRequest, posterior: Posterior): string {
-  const { fitted, weighing, metrics, verdict } = posterior;
+export function summarise({ source, method, count, resampled }: PosteriorRequest, posterior: PosteriorFit): string {
+  const { fitted, importance, metrics, verdict } = posterior;
   const { charged, rejected } = fitted.ledger;
   const spent = `${whole(charged)} evaluations${rejected > 0 ? ` (${whole(rejected)} rejected)` : ""}`;
-  const share = `${(100 * weighing.rejectedShare).toPrecision(2)}% of the fit's draws, which are left out`;
+  const share = `${(100 * importance.rejectedShare).toPrecision(2)}% of the fit's draws, which are left out`;
   const facts = [
-    ["Pareto k-hat", weighing.khat.toFixed(2)],
-    ["Effective draws", `${whole(weighing.ess)} of ${whole(weighing.count)} weighed`],
-    weighing.rejectedShare > 0 && ["Rejected", share],
+    ["Pareto k-hat", importance.khat.toFixed(2)],
+    ["Effective draws", `${whole(importance.ess)} of ${whole(importance.count)} weighed`],
+    importance.rejectedShare > 0 && ["Rejected", share],
     metrics?.kl && ["KL", withError(metrics.kl)],
     metrics?.negLlh && ["Neg-LLH", withError(metrics.negLlh)],
     metrics?.fisher && ["Fisher", withError(metrics.fisher)],

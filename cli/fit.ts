@@ -4,7 +4,7 @@ import { Catalogue } from "../harness/catalogue/catalogue.ts";
 import { evaluationsIn } from "../harness/config/schema.ts";
 import { DEFAULT_BUDGET, DEFAULT_METHOD } from "../harness/fit/fit-target.ts";
 import { checkOutputs, isStream, writeOutput } from "../harness/fit/outputs.ts";
-import { fitPosterior, type Posterior, type PosteriorRequest } from "../harness/fit/posterior.ts";
+import { fitPosterior, type PosteriorFit, type PosteriorRequest } from "../harness/fit/posterior.ts";
 import { configPathOf, stanConfig, stanCsvLines } from "../harness/fit/stan-csv.ts";
 import { bundlePlugins } from "../harness/plug-ins/bundle.ts";
 import { parseSpec, type Spec } from "../models/spec.ts";
@@ -77,12 +77,12 @@ async function requestOf(spec: Spec, flags: FitFlags): Promise<PosteriorRequest>
 }
 
 /** Undefined when the fit broke down, which is no fault in the input. */
-function attempt(request: PosteriorRequest): Posterior | undefined {
+function attempt(request: PosteriorRequest): PosteriorFit | undefined {
   try {
     return fitPosterior(request);
   } catch (error) {
     // By name, since a plug-in may have its own copy of the class.
-    if (!(error instanceof Error && ["Diverged", "Hopeless"].includes(error.name))) throw error;
+    if (!(error instanceof Error && ["Diverged", "AllPointsRejected"].includes(error.name))) throw error;
     console.error(`error: ${request.method.label} failed, and nothing was written: ${error.message}`);
     process.exitCode = 1;
     return undefined;

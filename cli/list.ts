@@ -6,13 +6,13 @@ import { listTargets } from "../models/resolve.ts";
 import { didYouMean, InputError } from "../platform/messages/input-error.ts";
 import { columns } from "./columns.ts";
 
-interface Entry {
+interface ListEntry {
   name: string;
   summary: string;
   options?: z.ZodType;
 }
 
-const KINDS: Record<string, (catalogue: Catalogue) => readonly Entry[] | Promise<Entry[]>> = {
+const KINDS: Record<string, (catalogue: Catalogue) => readonly ListEntry[] | Promise<ListEntry[]>> = {
   targets: ({ environment: { posteriordb }, definitions }) => listTargets({ posteriordb, definitions }),
   methods: (catalogue) => catalogue.methods,
   heuristics: (catalogue) => catalogue.heuristics,

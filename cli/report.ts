@@ -1,10 +1,10 @@
-import { evidenceOf } from "../reports/sections/extra-sections.ts";
-import { printable } from "../reports/text/labels.ts";
-import { loadRuns } from "../reports/results/load.ts";
 import { checkOutput } from "../reports/export/output.ts";
-import { caveatsOf } from "../reports/results/provenance.ts";
 import { reportPath, writePage } from "../reports/page/report.ts";
+import { loadRuns } from "../reports/results/load.ts";
+import { caveatsOf } from "../reports/results/provenance.ts";
+import { evidenceOf } from "../reports/sections/evidence.ts";
 import { terminalOf } from "../reports/tables/text.ts";
+import { printable } from "../reports/text/labels.ts";
 import { renderEvidence } from "../reports/text/terminal.ts";
 
 export async function report(paths: string[], flags: { output?: string }): Promise<void> {

@@ -3,16 +3,16 @@ import { constants } from "node:os";
 import { join } from "node:path";
 import { findSuite, loadConfig, withFlags } from "../harness/config/config.ts";
 import { type Config, checkConfig } from "../harness/config/schema.ts";
-import { shellLine } from "../platform/messages/shell.ts";
 import { type SweepResult, type SweepSettings, sweep } from "../harness/sweep/sweep.ts";
 import { counted } from "../platform/messages/plural.ts";
+import { shellLine } from "../platform/messages/shell.ts";
 import { columns } from "./columns.ts";
 import { formatDuration, Progress } from "./progress.ts";
 
-export type Flags = Record<string, string | string[] | boolean>;
+export type RunFlags = Record<string, string | string[] | boolean>;
 
 /** Flags are checked by the schema of config files, once they have the types that YAML would give them. */
-export function configOf({ dryRun, ...flags }: Flags): Config {
+export function configOf({ dryRun, ...flags }: RunFlags): Config {
   const typed = Object.entries(flags).map(([key, value]) => {
     if (typeof value !== "string") return [key, value];
     if (["repeats", "seed", "jobs", "timeout"].includes(key) && /^-?\d+(\.\d+)?$/.test(value))
@@ -25,7 +25,7 @@ export function configOf({ dryRun, ...flags }: Flags): Config {
   );
 }
 
-export async function run(suite: string | undefined, flags: Flags): Promise<void> {
+export async function run(suite: string | undefined, flags: RunFlags): Promise<void> {
   const given = configOf(flags);
   if (suite === undefined) return void (await runConfig(given));
   const origin = given.target ? "flags" : findSuite(suite) ? "suite" : "file";

@@ -2,9 +2,9 @@ import { withFlags } from "../harness/config/config.ts";
 import { STUDIES, STUDY_EXTENSION, studyConfig } from "../harness/studies/catalogue.ts";
 import { didYouMean, InputError } from "../platform/messages/input-error.ts";
 import { columns } from "./columns.ts";
-import { configOf, type Flags, runConfig } from "./run.ts";
+import { configOf, type RunFlags, runConfig } from "./run.ts";
 
-export async function study(name: string | undefined, flags: Flags): Promise<void> {
+export async function study(name: string | undefined, flags: RunFlags): Promise<void> {
   if (name === undefined) {
     console.log(columns(STUDIES.map((known) => [known, studyConfig(known).description ?? ""])));
     return;

@@ -1,6 +1,6 @@
-import { errorMessage, InputError } from "../platform/messages/input-error.ts";
-import { Random } from "../numerics/random/random.ts";
 import { allFinite } from "../numerics/linear-algebra/vector.ts";
+import { Random } from "../numerics/random/random.ts";
+import { errorMessage, InputError } from "../platform/messages/input-error.ts";
 import { LARGEST_DIMENSION } from "./synthetic/exact-model.ts";
 import { batchSize, type Model, markRejected, type NoReference, type Reference, type Target } from "./target.ts";
 

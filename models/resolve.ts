@@ -1,12 +1,13 @@
 import { existsSync } from "node:fs";
 import type { z } from "zod";
-import { didYouMean, InputError } from "../platform/messages/input-error.ts";
-import { notice } from "../platform/messages/notice.ts";
-import type { TargetDefinition } from "./definition.ts";
 import { hashOf } from "../platform/cache/cache.ts";
 import { isGlob, matchesGlob } from "../platform/files/glob.ts";
 import { checkLimit, MOST_DIMENSIONS } from "../platform/limits.ts";
-import { type Database, namedFolder, openDatabase } from "./posteriordb/database.ts";
+import { didYouMean, InputError } from "../platform/messages/input-error.ts";
+import { notice } from "../platform/messages/notice.ts";
+import type { TargetDefinition } from "./definition.ts";
+import type { Database } from "./posteriordb/database.ts";
+import { namedFolder, openDatabase } from "./posteriordb/open.ts";
 import {
   findDraws,
   findPosterior,

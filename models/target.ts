@@ -1,5 +1,5 @@
-import type { Estimate } from "../numerics/statistics/descriptive.ts";
 import { dot } from "../numerics/linear-algebra/vector.ts";
+import type { Estimate } from "../numerics/statistics/descriptive.ts";
 
 /** A log density and its gradient at a batch of points. */
 export interface Evaluations {

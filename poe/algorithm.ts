@@ -1,19 +1,19 @@
+import { Diverged, type Meter } from "../fitting/method.ts";
 import { addToDiagonal, asRows } from "../numerics/linear-algebra/matrix.ts";
+import { addScaled, allFinite, sum } from "../numerics/linear-algebra/vector.ts";
+import { solveNonnegative } from "../numerics/optimisers/quadratic-program.ts";
 import type { Expert } from "../numerics/product-of-t/expert.ts";
 import { whyImproper } from "../numerics/product-of-t/integrability.ts";
 import { ProductOfT } from "../numerics/product-of-t/product.ts";
-import { solveNonnegative } from "../numerics/optimisers/quadratic-program.ts";
 import type { Random } from "../numerics/random/random.ts";
 import { moments, relativeEss, weightsFromLogs } from "../numerics/statistics/descriptive.ts";
-import { addScaled, allFinite, sum } from "../numerics/linear-algebra/vector.ts";
-import { Diverged, type Meter } from "../fitting/method.ts";
 import type { Placement, ScoredBatch } from "./experts/heuristic.ts";
 import { BatchSampler, type Drawn, type SamplerChoice } from "./sampler.ts";
 import { type Moments, ScoreMoments } from "./score-moments.ts";
 
 const MOST_HALVINGS = 10;
 
-export interface Plan {
+export interface IterationPlan {
   iterations: number;
   batch: number;
   /** The last iteration's batch, which takes up what the others leave. */
@@ -52,7 +52,7 @@ export function* fitWeights(
   meter: Meter,
   rng: Random,
   start: Weighted & Pick<Placement, "revise">,
-  plan: Plan,
+  plan: IterationPlan,
 ): Generator<Iterate> {
   const sampler = new BatchSampler(plan.sampler);
   const buffers = allocateBatch(Math.max(plan.batch, plan.lastBatch), meter.dim);

@@ -1,6 +1,9 @@
 import { z } from "zod";
+import type { Approximation, Normaliser, SavedApproximation } from "../fitting/approximation.ts";
+import { Diverged } from "../fitting/method.ts";
 import { allocateEvaluations, type Evaluations } from "../models/target.ts";
 import { type Matrix, matrix, toRows } from "../numerics/linear-algebra/matrix.ts";
+import { type AdaptedProposal, adaptProposal, type Effort } from "../numerics/product-of-t/adapted-proposal.ts";
 import { whyImproper } from "../numerics/product-of-t/integrability.ts";
 import {
   annealedNormaliser,
@@ -10,10 +13,7 @@ import {
 } from "../numerics/product-of-t/normaliser.ts";
 import { ProductOfT } from "../numerics/product-of-t/product.ts";
 import { sampleProduct } from "../numerics/product-of-t/sampling.ts";
-import { type Effort, type Survey, surveyProduct } from "../numerics/product-of-t/adapted-proposal.ts";
 import type { Random } from "../numerics/random/random.ts";
-import type { Approximation, Normaliser, SavedApproximation } from "../fitting/approximation.ts";
-import { Diverged } from "../fitting/method.ts";
 
 const savedSchema = z.object({
   family: z.literal("poe"),
@@ -32,7 +32,7 @@ export class PoeApproximation implements Approximation {
   readonly dim: number;
   /** In the target's own coordinates. */
   readonly product: ProductOfT;
-  private readonly surveys = new Map<Effort, Survey | string>();
+  private readonly adaptedProposals = new Map<Effort, AdaptedProposal | string>();
 
   /** With a `frame`, `product` is a function of x, where z = mean + factor × x. */
   constructor(product: ProductOfT, frame?: { readonly mean: Float64Array; readonly factor: Matrix }) {
@@ -55,9 +55,9 @@ export class PoeApproximation implements Approximation {
   }
 
   sample(count: number, rng: Random): Float64Array {
-    const survey = this.survey("full");
-    if (typeof survey === "string") throw new Diverged(survey);
-    return sampleProduct(this.product, count, rng, survey);
+    const adapted = this.adapted("full");
+    if (typeof adapted === "string") throw new Diverged(adapted);
+    return sampleProduct(this.product, count, rng, adapted);
   }
 
   evaluate(points: Float64Array): Evaluations {
@@ -72,12 +72,12 @@ export class PoeApproximation implements Approximation {
     if (reason) return { status: "unsound", reason, estimates: [] };
     let dirichlet = dirichletNormaliser(product, effort, rng, false);
     if (effort === "quick" && dirichlet.relativeEss >= PLAINLY_SOUND) return choose([dirichlet]);
-    const survey = this.survey(effort);
-    if (typeof survey === "string") return { status: "unsound", reason: survey, estimates: [dirichlet] };
-    const importance = importanceNormaliser(survey, effort, rng);
+    const adapted = this.adapted(effort);
+    if (typeof adapted === "string") return { status: "unsound", reason: adapted, estimates: [dirichlet] };
+    const importance = importanceNormaliser(adapted, effort, rng);
     if (importance.sound) return choose([dirichlet, importance]);
     if (dirichlet.sound) dirichlet = dirichletNormaliser(product, effort, rng, true);
-    return choose([dirichlet, importance, annealedNormaliser(survey, effort, rng)]);
+    return choose([dirichlet, importance, annealedNormaliser(adapted, effort, rng)]);
   }
 
   toJSON(): SavedApproximation {
@@ -94,15 +94,15 @@ export class PoeApproximation implements Approximation {
     return why && `the product is improper: ${why}`;
   }
 
-  /** The survey, or why there can be none. */
-  private survey(effort: Effort): Survey | string {
-    const survey =
-      this.surveys.get(effort) ??
+  /** The proposal adapted to the product, or why there can be none. */
+  private adapted(effort: Effort): AdaptedProposal | string {
+    const adapted =
+      this.adaptedProposals.get(effort) ??
       this.improper() ??
-      surveyProduct(this.product, effort) ??
+      adaptProposal(this.product, effort) ??
       "the product is improper: it is flat along some direction";
-    this.surveys.set(effort, survey);
-    return survey;
+    this.adaptedProposals.set(effort, adapted);
+    return adapted;
   }
 }
 

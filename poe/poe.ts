@@ -1,11 +1,11 @@
 import { z } from "zod";
-import { didYouMean, InputError } from "../platform/messages/input-error.ts";
-import type { Random } from "../numerics/random/random.ts";
-import { median } from "../numerics/statistics/descriptive.ts";
-import { allFinite, sum } from "../numerics/linear-algebra/vector.ts";
 import { Gaussian, whitenedMeter } from "../fitting/gaussian/gaussian.ts";
 import { type Diagnostics, Diverged, type Meter, type Method, type Step } from "../fitting/method.ts";
-import { fitWeights, type Iterate, type Plan, type Weighted } from "./algorithm.ts";
+import { allFinite, sum } from "../numerics/linear-algebra/vector.ts";
+import type { Random } from "../numerics/random/random.ts";
+import { median } from "../numerics/statistics/descriptive.ts";
+import { didYouMean, InputError } from "../platform/messages/input-error.ts";
+import { fitWeights, type Iterate, type IterationPlan, type Weighted } from "./algorithm.ts";
 import { PoeApproximation } from "./approximation.ts";
 import { greedy } from "./experts/greedy.ts";
 import { halton } from "./experts/halton.ts";
@@ -118,7 +118,7 @@ function expertCount(dim: number, { count }: PoeOptions): number {
   return count ?? Math.min(Math.max(100, 4 * dim), MOST_EXPERTS, affordable);
 }
 
-function planFor({ dim, remaining }: Meter, options: PoeOptions): Plan {
+function planFor({ dim, remaining }: Meter, options: PoeOptions): IterationPlan {
   const given = options.iterations;
   let iterations = given ?? Math.max(PAPER.iterations, Math.ceil(remaining / PAPER.batch));
   const batch = options.batch ?? Math.max(1, Math.min(PAPER.batch, Math.floor(remaining / iterations)));

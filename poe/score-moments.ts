@@ -1,8 +1,8 @@
 import { gemm, gram, multiply, syrk } from "../numerics/linear-algebra/blas.ts";
 import { type Matrix, matrix, mirrorLower, row, rowRange } from "../numerics/linear-algebra/matrix.ts";
+import { dot } from "../numerics/linear-algebra/vector.ts";
 import type { Expert } from "../numerics/product-of-t/expert.ts";
 import { ProductOfT } from "../numerics/product-of-t/product.ts";
-import { dot } from "../numerics/linear-algebra/vector.ts";
 import type { ScoredBatch } from "./experts/heuristic.ts";
 import { paddedWidth, ScoreBlock } from "./score-block.ts";
 
@@ -23,7 +23,7 @@ export interface Moments {
 }
 
 /** Adds up the moments a block of draws at a time. A block's rows are points, each followed by a 1. */
-interface Kernel {
+interface MomentKernel {
   readonly blockRows: number;
   /** `roots` are √π, and `pulls` are √π g. */
   add(Z: Matrix, roots: Float64Array, pulls: Matrix): void;
@@ -35,7 +35,7 @@ interface Kernel {
 export class ScoreMoments {
   private readonly dim: number;
   private readonly centre: Float64Array;
-  private readonly kernel: Kernel;
+  private readonly kernel: MomentKernel;
 
   /** `centre` is any point in the bulk of the draws. Working about it keeps squares from cancelling. */
   constructor(experts: readonly Expert[], centre: Float64Array) {
@@ -83,7 +83,7 @@ function blockRowsFor(valuesPerPoint: number): number {
 }
 
 /** Forms every Qᵦ by one GEMM, with gᵦ as one more column so that one SYRK gives both G and h. */
-class FullRankKernel implements Kernel {
+class FullRankKernel implements MomentKernel {
   readonly blockRows: number;
   private readonly dim: number;
   private readonly count: number;
@@ -141,7 +141,7 @@ class FullRankKernel implements Kernel {
  * For experts of low rank. A score is Uₖᵀsₖ for a short vector sₖ, so G follows from the moments of s and from UUᵀ, at
  * a cost a draw that does not grow with the dimension.
  */
-class LowRankKernel implements Kernel {
+class LowRankKernel implements MomentKernel {
   readonly blockRows: number;
   private readonly stack: ProductOfT;
   /** (U, −b), which takes (z, 1) to Uz − b. */

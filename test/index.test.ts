@@ -2,8 +2,8 @@ import { spawnSync } from "node:child_process";
 import { mkdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { PACKAGE_ROOT } from "../platform/installation.ts";
 import { type Density, fit as fitDensity, loadApproximation } from "../index.ts";
+import { PACKAGE_ROOT } from "../platform/installation.ts";
 import { scratchFolder } from "./support/command.ts";
 
 const examples = [...readFileSync(join(PACKAGE_ROOT, "docs/library.md"), "utf8").matchAll(/```js\n(.*?)```/gs)].map(

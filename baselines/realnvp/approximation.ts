@@ -1,10 +1,15 @@
 import { z } from "zod";
-import { allocateEvaluations, type Evaluations } from "../../models/target.ts";
-import { InputError } from "../../platform/messages/input-error.ts";
-import type { Random } from "../../numerics/random/random.ts";
-import { allFinite } from "../../numerics/linear-algebra/vector.ts";
-import { type Approximation, NORMALISED, type Normaliser, type SavedApproximation } from "../../fitting/approximation.ts";
+import {
+  type Approximation,
+  NORMALISED,
+  type Normaliser,
+  type SavedApproximation,
+} from "../../fitting/approximation.ts";
 import { Gaussian } from "../../fitting/gaussian/gaussian.ts";
+import { allocateEvaluations, type Evaluations } from "../../models/target.ts";
+import { allFinite } from "../../numerics/linear-algebra/vector.ts";
+import type { Random } from "../../numerics/random/random.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
 import { FlowEngine } from "./engine.ts";
 import { type FlowShape, weightCount } from "./shape.ts";
 

@@ -1,5 +1,5 @@
-import type { Random } from "../../numerics/random/random.ts";
 import { LOG_TWO_PI } from "../../numerics/distributions/special.ts";
+import type { Random } from "../../numerics/random/random.ts";
 import { times } from "../../numerics/wasm/code.ts";
 import { Heap } from "../../numerics/wasm/module.ts";
 import { type Coupling, couplings } from "./coupling.ts";

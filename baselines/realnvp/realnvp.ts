@@ -1,15 +1,15 @@
 import { z } from "zod";
-import { allocateEvaluations } from "../../models/target.ts";
-import type { Optimiser } from "../../numerics/optimisers/adam.ts";
-import type { Random } from "../../numerics/random/random.ts";
-import { addScaled, allFinite } from "../../numerics/linear-algebra/vector.ts";
-import { simdAdam } from "../../numerics/wasm/adam.ts";
 import { batchFor } from "../../fitting/descent/batches.ts";
 import type { ElboFamily } from "../../fitting/descent/descent.ts";
 import { elboOptions, fitByElbo } from "../../fitting/descent/elbo-fit.ts";
 import { type Gaussian, whitenedMeter } from "../../fitting/gaussian/gaussian.ts";
 import { Diverged, type Meter, type Method } from "../../fitting/method.ts";
 import { warmStart } from "../../fitting/start/warm-start.ts";
+import { allocateEvaluations } from "../../models/target.ts";
+import { addScaled, allFinite } from "../../numerics/linear-algebra/vector.ts";
+import type { Optimiser } from "../../numerics/optimisers/adam.ts";
+import type { Random } from "../../numerics/random/random.ts";
+import { simdAdam } from "../../numerics/wasm/adam.ts";
 import { CHUNK, Flow } from "./approximation.ts";
 import { FlowEngine, heapBytes, MOST_BYTES } from "./engine.ts";
 import { type FlowShape, initialWeights, weightCount } from "./shape.ts";
@@ -25,9 +25,9 @@ const options = elboOptions.extend({
     .default(1)
     .describe("Output weights start within this over √hidden; at 0 the flow starts as the identity"),
 });
-type Options = z.infer<typeof options>;
+type FlowOptions = z.infer<typeof options>;
 
-function shapeFor(dim: number, { layers = dim < 50 ? 8 : 16, hidden }: Options): FlowShape {
+function shapeFor(dim: number, { layers = dim < 50 ? 8 : 16, hidden }: FlowOptions): FlowShape {
   return { dim, layers, hidden };
 }
 
@@ -47,7 +47,7 @@ export class FlowFamily implements ElboFamily {
   private readonly engine: FlowEngine;
   private buffers = batchBuffers(0, 0);
 
-  constructor(meter: Meter, rng: Random, given: Options, frame?: Gaussian) {
+  constructor(meter: Meter, rng: Random, given: FlowOptions, frame?: Gaussian) {
     this.meter = frame ? whitenedMeter(meter, frame) : meter;
     this.shape = shapeFor(meter.dim, given);
     this.path = given.gradient === "path";
@@ -91,7 +91,7 @@ export class FlowFamily implements ElboFamily {
   }
 }
 
-export const realnvp: Method<Options> = {
+export const realnvp: Method<FlowOptions> = {
   name: "realnvp",
   summary: "A RealNVP normalising flow fitted to the ELBO with Adam",
   options,

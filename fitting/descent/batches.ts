@@ -25,7 +25,7 @@ export function batchFor({ dim, budget }: { dim: number; budget: number }, given
   return Math.min(budget, given ?? Math.min(dim < 50 ? 64 : 128, Math.max(4, Math.floor(budget / 250))));
 }
 
-/** The steps that the rest of the budget buys. A short last batch is noisy, so it is taken only to avoid real waste. */
+/** The steps that the rest of the budget pays for. A short last batch is noisy, so it is taken only to avoid real waste. */
 export function stepsLeft(meter: Meter, batch: number): number {
   const leftOver = meter.remaining % batch;
   return Math.floor(meter.remaining / batch) + (leftOver > 0.05 * meter.budget ? 1 : 0);

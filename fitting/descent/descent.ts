@@ -13,7 +13,7 @@ export interface ElboFamily {
   member(parameters: Optimiser["parameters"]): Approximation;
 }
 
-export interface Schedule {
+export interface RateSchedule {
   decay: "none" | "cosine";
   /** Without a decay: the share of the rate that it falls to over the last steps. */
   settleTo?: number;
@@ -26,7 +26,11 @@ export interface Schedule {
 const SETTLING = 0.25;
 
 /** The factor on the learning rate at step `t` of `steps`, counted from 0. */
-export function rateFactor({ decay, ramp, settleTo = 1 }: Omit<Schedule, "average">, t: number, steps: number): number {
+export function rateFactor(
+  { decay, ramp, settleTo = 1 }: Omit<RateSchedule, "average">,
+  t: number,
+  steps: number,
+): number {
   const rising = Math.min(1, (t + 1) / (ramp * steps));
   if (decay === "cosine") return rising * 0.5 * (1 + Math.cos((Math.PI * t) / steps));
   return rising * (settleTo + (1 - settleTo) * Math.min(1, (1 - t / steps) / SETTLING));
@@ -38,7 +42,7 @@ export class Descent {
   /** Steps so far, skipped ones included. */
   t = 0;
   private readonly family: ElboFamily;
-  private readonly plan: Schedule & { rate: number; steps: number };
+  private readonly plan: RateSchedule & { rate: number; steps: number };
   private averaged = 0;
 
   constructor(family: ElboFamily, start: Optimiser["parameters"], plan: Descent["plan"]) {

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import type { Random } from "../../numerics/random/random.ts";
+import type { Diagnostics, Meter, Step } from "../method.ts";
 import { averageOption, batchFor, batchOption, initOption, stepsLeft } from "./batches.ts";
 import { Descent, type ElboFamily } from "./descent.ts";
-import type { Diagnostics, Meter, Step } from "../method.ts";
 import { leastAdequate, lowestLoss, pilotDiagnostics, runPilots } from "./pilots.ts";
 
 const rate = z.number().positive().max(10);

@@ -1,7 +1,7 @@
 import type { Random } from "../../numerics/random/random.ts";
 import { mean } from "../../numerics/statistics/descriptive.ts";
-import type { Descent } from "./descent.ts";
 import { type Diagnostics, Diverged } from "../method.ts";
+import type { Descent } from "./descent.ts";
 
 export interface Pilot {
   rate: number;

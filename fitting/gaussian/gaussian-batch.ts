@@ -1,9 +1,9 @@
 import { allocateEvaluations, type Evaluations } from "../../models/target.ts";
 import { type Matrix, matrix } from "../../numerics/linear-algebra/matrix.ts";
-import type { Random } from "../../numerics/random/random.ts";
 import { dot } from "../../numerics/linear-algebra/vector.ts";
-import type { Gaussian } from "./gaussian.ts";
+import type { Random } from "../../numerics/random/random.ts";
 import type { Meter } from "../method.ts";
+import type { Gaussian } from "./gaussian.ts";
 
 /** The accepted draws of a batch. */
 export interface AcceptedDraws {

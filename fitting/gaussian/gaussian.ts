@@ -1,12 +1,20 @@
 import { z } from "zod";
 import type { Evaluations } from "../../models/target.ts";
+import { LOG_TWO_PI } from "../../numerics/distributions/special.ts";
 import { gemm, multiply, solveRows } from "../../numerics/linear-algebra/blas.ts";
 import { cholesky, logDiagonal } from "../../numerics/linear-algebra/factorisations.ts";
-import { InputError } from "../../platform/messages/input-error.ts";
-import { addToRows, asRows, fromRows, identity, type Matrix, matrix, toRows } from "../../numerics/linear-algebra/matrix.ts";
-import type { Random } from "../../numerics/random/random.ts";
-import { LOG_TWO_PI } from "../../numerics/distributions/special.ts";
+import {
+  addToRows,
+  asRows,
+  fromRows,
+  identity,
+  type Matrix,
+  matrix,
+  toRows,
+} from "../../numerics/linear-algebra/matrix.ts";
 import { allFinite, scaleBy } from "../../numerics/linear-algebra/vector.ts";
+import type { Random } from "../../numerics/random/random.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
 import { type Approximation, NORMALISED, type Normaliser, type SavedApproximation } from "../approximation.ts";
 import type { Meter } from "../method.ts";
 

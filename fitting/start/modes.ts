@@ -1,11 +1,11 @@
 import { allocateEvaluations } from "../../models/target.ts";
-import { minimise } from "../../numerics/optimisers/lbfgs.ts";
 import type { Matrix } from "../../numerics/linear-algebra/matrix.ts";
-import type { Random } from "../../numerics/random/random.ts";
 import { norm } from "../../numerics/linear-algebra/vector.ts";
+import { minimise } from "../../numerics/optimisers/lbfgs.ts";
+import type { Random } from "../../numerics/random/random.ts";
 import { Gaussian, whitenedMeter } from "../gaussian/gaussian.ts";
-import { axisScales, hessianCost, hessians, positivePrecision } from "./hessians.ts";
 import { Diverged, type Meter } from "../method.ts";
+import { axisScales, hessianCost, hessians, positivePrecision } from "./hessians.ts";
 
 export { hessianCost, hessians };
 
@@ -43,13 +43,13 @@ export function leastModeSearch(dim: number): number {
  * evaluations: see `converged`. Throws Diverged when no climb ends at a point with a Hessian.
  */
 export function findModes(meter: Meter, rng: Random, { allowance, starts = 4, radius = 2 }: ModeSearch): Mode[] {
-  const purse = { left: Math.floor(Math.min(allowance, meter.remaining)) };
+  const evaluations = { left: Math.floor(Math.min(allowance, meter.remaining)) };
   const found: Mode[] = [];
-  for (let tried = 0; found.length < starts && purse.left >= leastModeSearch(meter.dim); tried++) {
+  for (let tried = 0; found.length < starts && evaluations.left >= leastModeSearch(meter.dim); tried++) {
     // Where starts keep being rejected, look both nearer and further.
     const reach = radius * (tried - found.length < 20 ? 1 : 10 ** (3 * rng.uniform() - 1.5));
     const start = new Float64Array(meter.dim).map(() => (tried === 0 ? 0 : reach * (2 * rng.uniform() - 1)));
-    const mode = climb(meter, start, purse, found.length === starts - 1 ? 1 : 0.6);
+    const mode = climb(meter, start, evaluations, found.length === starts - 1 ? 1 : 0.6);
     if (mode) found.push(mode);
   }
   if (found.length === 0) {
@@ -66,14 +66,14 @@ export function findModes(meter: Meter, rng: Random, { allowance, starts = 4, ra
 }
 
 /** L-BFGS stalls when scales differ by many orders, so it restarts in the whitened coordinates of each Hessian. */
-function climb(meter: Meter, start: Float64Array, purse: { left: number }, share: number): Mode | undefined {
+function climb(meter: Meter, start: Float64Array, evaluations: { left: number }, share: number): Mode | undefined {
   const { dim } = meter;
   const cost = hessianCost(dim);
-  const keep = purse.left - Math.max(leastModeSearch(dim), Math.floor(share * purse.left));
+  const keep = evaluations.left - Math.max(leastModeSearch(dim), Math.floor(share * evaluations.left));
   const out = allocateEvaluations(1, dim);
   let frame = new Gaussian(start, Gaussian.standard(dim).factor);
   let mode: Mode | undefined;
-  for (let round = 0; round < CLIMBS && purse.left - keep >= leastModeSearch(dim); round++) {
+  for (let round = 0; round < CLIMBS && evaluations.left - keep >= leastModeSearch(dim); round++) {
     const view = whitenedMeter(meter, frame);
     const { logDeterminant } = frame;
     const negated = (x: Float64Array, gradient: Float64Array): number => {
@@ -81,14 +81,14 @@ function climb(meter: Meter, start: Float64Array, purse: { left: number }, share
       for (let j = 0; j < dim; j++) gradient[j] = -out.gradient[j];
       return logDeterminant - out.logDensity[0];
     };
-    const maxCalls = Math.min(purse.left - keep - cost, 150 + 10 * dim);
+    const maxCalls = Math.min(evaluations.left - keep - cost, 150 + 10 * dim);
     const top = minimise(negated, new Float64Array(dim), { maxCalls, memory: 30, tolerance: 1e-11 });
-    purse.left -= top.calls;
+    evaluations.left -= top.calls;
     if (top.value === Infinity) break;
 
     const point = frame.unwhiten(top.x);
     const [hessian] = hessians(meter, point, { scales: mode?.scales });
-    purse.left -= cost;
+    evaluations.left -= cost;
     const laplace = hessian && Gaussian.fromPrecision(point, positivePrecision(hessian));
     if (!hessian || !laplace?.isFinite) break;
     const scales = axisScales(hessian);

@@ -1,15 +1,15 @@
-import { METHODS } from "./methods.ts";
 import type { Method } from "../../fitting/method.ts";
-import type { Heuristic } from "../../poe/experts/heuristic.ts";
-import { HEURISTICS, poe, poeWith } from "../../poe/poe.ts";
 import type { TargetDefinition } from "../../models/definition.ts";
 import { resolveTargets } from "../../models/resolve.ts";
 import { parseOptions, parseSpec, type Spec, specLabel } from "../../models/spec.ts";
 import { SYNTHETIC_TARGETS } from "../../models/synthetic/index.ts";
 import type { ModelSource } from "../../models/target.ts";
 import { didYouMean, InputError } from "../../platform/messages/input-error.ts";
+import type { Heuristic } from "../../poe/experts/heuristic.ts";
+import { HEURISTICS, poe, poeWith } from "../../poe/poe.ts";
 import type { Bundle } from "../plug-ins/bundle.ts";
 import { type LoadedPlugin, loadBundle, loadExtension } from "../plug-ins/load.ts";
+import { METHODS } from "./methods.ts";
 
 /** All that another process needs to open the same catalogue. It is plain JSON. */
 export interface Environment {

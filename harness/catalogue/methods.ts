@@ -1,16 +1,16 @@
 import { z } from "zod";
-import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
 import { advi } from "../../baselines/advi.ts";
-import type { Approximation, SavedApproximation } from "../../fitting/approximation.ts";
 import { bam } from "../../baselines/bam.ts";
-import { Gaussian } from "../../fitting/gaussian/gaussian.ts";
 import { laplace } from "../../baselines/laplace.ts";
+import { Flow } from "../../baselines/realnvp/approximation.ts";
+import { realnvp } from "../../baselines/realnvp/realnvp.ts";
+import type { Approximation, SavedApproximation } from "../../fitting/approximation.ts";
+import { Gaussian } from "../../fitting/gaussian/gaussian.ts";
 import type { Method } from "../../fitting/method.ts";
+import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
 import { PoeApproximation } from "../../poe/approximation.ts";
 import { poeLearned } from "../../poe/learned/poe-learned.ts";
 import { poe } from "../../poe/poe.ts";
-import { Flow } from "../../baselines/realnvp/approximation.ts";
-import { realnvp } from "../../baselines/realnvp/realnvp.ts";
 
 /** Import each method here from the file that defines it: a cell's key hashes that file and what it imports. */
 export const METHODS: Method[] = [poe, poeLearned, advi, bam, realnvp, laplace];

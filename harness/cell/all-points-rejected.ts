@@ -3,11 +3,11 @@ import { markRejected, type Target } from "../../models/target.ts";
 /** Stan itself gives up after 100 starting points. */
 const PATIENCE = 2000;
 
-export class Hopeless extends Error {
-  override name = "Hopeless";
+export class AllPointsRejected extends Error {
+  override name = "AllPointsRejected";
 }
 
-/** The same target, but it throws `Hopeless` once it has rejected thousands of points and accepted none. */
+/** The same target, but it throws `AllPointsRejected` once it has rejected thousands of points and accepted none. */
 export function givingUp(target: Target): Target {
   const { dim } = target;
   let accepted = false;
@@ -18,7 +18,7 @@ export function givingUp(target: Target): Target {
       if (accepted) return target.evaluate(points, logDensity, gradient);
       // In pieces, so that one huge batch does not have to fail in full.
       for (let first = 0; first < logDensity.length; first += PATIENCE) {
-        if (!accepted && rejected >= PATIENCE) throw new Hopeless(`gave up after ${rejected} points`);
+        if (!accepted && rejected >= PATIENCE) throw new AllPointsRejected(`gave up after ${rejected} points`);
         const rows = (values: Float64Array): Float64Array => values.subarray(first * dim, (first + PATIENCE) * dim);
         const values = logDensity.subarray(first, first + PATIENCE);
         const scores = gradient && rows(gradient);

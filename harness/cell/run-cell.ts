@@ -1,25 +1,25 @@
 import type { Diagnostics, Meter, Method, Step } from "../../fitting/method.ts";
 import type { Model, ModelSource } from "../../models/target.ts";
+import { Random } from "../../numerics/random/random.ts";
 import { errorMessage } from "../../platform/messages/input-error.ts";
 import { notice } from "../../platform/messages/notice.ts";
-import { Random } from "../../numerics/random/random.ts";
-import { createMeter, type Ledger } from "./meter.ts";
 import {
   type Cell,
   type CellRecord,
   type FAILURES,
-  type Portrait,
   type Provenance,
   RECORD_FORMAT,
   type TargetFacts,
+  type TargetPreview,
   type TracePoint,
 } from "../records/record.ts";
 import { finalScore } from "../scoring/final-score.ts";
-import { givingUp, Hopeless } from "./all-points-rejected.ts";
-import { portraitOf, previewOf } from "../scoring/target-preview.ts";
+import { type LoadedTarget, loadTarget } from "../scoring/loaded-target.ts";
 import { whyDrawsAreSuspect } from "../scoring/reference-check.ts";
-import { type Subject, subjectOf } from "../scoring/loaded-target.ts";
+import { previewOf, targetPreviewOf } from "../scoring/target-preview.ts";
 import { Tracer } from "../scoring/trace.ts";
+import { AllPointsRejected, givingUp } from "./all-points-rejected.ts";
+import { createMeter, type Ledger } from "./meter.ts";
 
 export interface CellRequest {
   cell: Cell;
@@ -35,32 +35,40 @@ export interface CellRequest {
 type Failure = { status: (typeof FAILURES)[number]; error: string };
 
 /** What a fit has left so far. It outlives a fit that throws. */
-interface Progress {
+interface FitProgress {
   seconds: number;
   trace: TracePoint[];
   diagnostics: Diagnostics;
 }
 
 /** Loads a target and does its share of the scoring ahead of any fit. Throws an InputError when it is refused. */
-export function prepareTarget(source: ModelSource): { facts: TargetFacts; portrait: Portrait; warnings: string[] } {
-  const subject = subjectOf(source);
-  const { model, facts, yardstick } = subject;
+export function prepareTarget(source: ModelSource): {
+  facts: TargetFacts;
+  targetPreview: TargetPreview;
+  warnings: string[];
+} {
+  const loadedTarget = loadTarget(source);
+  const { model, facts, referenceSet } = loadedTarget;
   if (facts.reference?.checks) {
     const { maxRhat, minEss, divergences } = facts.reference.checks;
     const figures = `R-hat ${maxRhat.toFixed(3)}, ESS ${Math.floor(minEss)}, ${divergences} divergences`;
     notice(`Reference draws for ${source.label} are from NUTS: ${figures}`);
   }
-  return { facts, portrait: portraitOf(source, model, yardstick?.draws.points), warnings: warningsAbout(subject) };
+  return {
+    facts,
+    targetPreview: targetPreviewOf(source, model, referenceSet?.draws.points),
+    warnings: warningsAbout(loadedTarget),
+  };
 }
 
-function warningsAbout({ model, yardstick }: Subject): string[] {
+function warningsAbout({ model, referenceSet }: LoadedTarget): string[] {
   const reference = model.reference();
   if ("unavailable" in reference) {
     return [`KL, Neg-LLH and Fisher cannot be had, only the ELBO and k-hat: ${reference.unavailable}`];
   }
   const warnings = [
-    !yardstick?.logNormaliser && "KL cannot be had: the reference draws are too few to estimate the normaliser",
-    yardstick && model.kind === "posterior" && whyDrawsAreSuspect(yardstick),
+    !referenceSet?.logNormaliser && "KL cannot be had: the reference draws are too few to estimate the normaliser",
+    referenceSet && model.kind === "posterior" && whyDrawsAreSuspect(referenceSet),
   ];
   return warnings.filter((warning) => typeof warning === "string");
 }
@@ -77,37 +85,37 @@ export function runCell(request: CellRequest): CellRecord {
     trace: [],
     diagnostics: {},
   } satisfies Partial<CellRecord>;
-  let subject: Subject;
+  let loadedTarget: LoadedTarget;
   try {
-    subject = subjectOf(source);
+    loadedTarget = loadTarget(source);
   } catch (error) {
     return { ...bare, status: "failed", error: errorMessage(error) };
   }
-  const { stan, target } = subject.model;
+  const { stan, target } = loadedTarget.model;
   const loaded = {
     ...bare,
-    target: subject.facts,
+    target: loadedTarget.facts,
     provenance: stan ? { ...provenance, stan: stan.version, backend: stan.backend } : provenance,
   };
   try {
     const reason = method.unsupported?.({ dim: target.dim, budget: cell.budget }, cell.options);
-    return { ...loaded, ...(reason ? { status: "skipped", error: reason } : fitAndScore(request, subject)) };
+    return { ...loaded, ...(reason ? { status: "skipped", error: reason } : fitAndScore(request, loadedTarget)) };
   } catch (error) {
     return { ...loaded, status: "crashed", error: errorMessage(error) };
   }
 }
 
-function fitAndScore({ cell, method, keepPreview = cell.repeat === 1 }: CellRequest, subject: Subject) {
-  const { model, yardstick } = subject;
+function fitAndScore({ cell, method, keepPreview = cell.repeat === 1 }: CellRequest, loadedTarget: LoadedTarget) {
+  const { model, referenceSet } = loadedTarget;
   const began = performance.now();
   // A target with reference draws has points that it accepts, so failing to find them is the method's own result.
   const { meter, ledger } = createMeter(
-    yardstick ? model.target : givingUp(model.target),
+    referenceSet ? model.target : givingUp(model.target),
     cell.budget,
     cell.accounting,
   );
   const rng = cellStream(cell, model);
-  const progress: Progress = { seconds: 0, trace: [], diagnostics: {} };
+  const progress: FitProgress = { seconds: 0, trace: [], diagnostics: {} };
   const account = () => ({
     trace: progress.trace,
     diagnostics: progress.diagnostics,
@@ -124,11 +132,11 @@ function fitAndScore({ cell, method, keepPreview = cell.repeat === 1 }: CellRequ
 
   try {
     const steps = () => method.fit(meter, rng.split("fit"), structuredClone(cell.options));
-    const tracer = yardstick && new Tracer(cell.budget, yardstick, rng.split("trace"));
+    const tracer = referenceSet && new Tracer(cell.budget, referenceSet, rng.split("trace"));
     const last = follow(steps, { meter, tracer, progress });
     progress.diagnostics = { ...last.diagnostics?.(), ...lastRejection(model, ledger) };
     const q = last.approximation();
-    const score = finalScore(q, { target: model.target, yardstick }, rng.split("score"));
+    const score = finalScore(q, { target: model.target, referenceSet }, rng.split("score"));
     Object.assign(progress.diagnostics, score.diagnostics);
     const fitted = { approximation: q.toJSON(), ...(score.normalisers && { normalisers: score.normalisers }) };
     if (score.status === "unsound") {
@@ -136,12 +144,12 @@ function fitAndScore({ cell, method, keepPreview = cell.repeat === 1 }: CellRequ
     }
     const { elbo: _elbo, khat: _khat, ...forward } = score.metrics;
     progress.trace = progress.trace.filter((point) => point.evaluations < ledger.charged);
-    if (yardstick) progress.trace.push({ evaluations: ledger.charged, seconds: progress.seconds, ...forward });
+    if (referenceSet) progress.trace.push({ evaluations: ledger.charged, seconds: progress.seconds, ...forward });
     const preview = keepPreview && { preview: previewOf(model, score.draws) };
     return { status: score.status, metrics: score.metrics, ...fitted, ...preview, ...account() };
   } catch (error) {
     Object.assign(progress.diagnostics, lastRejection(model, ledger));
-    return { ...explain(error, subject, ledger), ...account() };
+    return { ...explain(error, loadedTarget, ledger), ...account() };
   }
 }
 
@@ -154,7 +162,7 @@ function cellStream({ seed, target, method, budget, repeat }: Cell, model: Model
 /** Runs a fit to its last step. The clock stops while a checkpoint is scored. */
 function follow(
   steps: () => Iterable<Step>,
-  { meter, tracer, progress }: { meter: Meter; tracer?: Tracer; progress: Progress },
+  { meter, tracer, progress }: { meter: Meter; tracer?: Tracer; progress: FitProgress },
 ): Step {
   let last: Step | undefined;
   let resumed: number | undefined = performance.now();
@@ -193,9 +201,9 @@ function lastRejection({ target }: Model, ledger: Readonly<Ledger>): { lastRejec
   return words ? { lastRejection: words } : {};
 }
 
-function explain(error: unknown, { model, yardstick }: Subject, ledger: Readonly<Ledger>): Failure {
+function explain(error: unknown, { model, referenceSet }: LoadedTarget, ledger: Readonly<Ledger>): Failure {
   const allRejected = ledger.rejected > 0 && ledger.rejected === ledger.charged + ledger.uncharged;
-  if (error instanceof Hopeless || (allRejected && !yardstick && isDivergence(error))) {
+  if (error instanceof AllPointsRejected || (allRejected && !referenceSet && isDivergence(error))) {
     const words = model.target.lastRejection?.() ?? "its log density or gradient is not finite";
     return { status: "failed", error: `the target rejected every point that was tried: ${words}` };
   }

@@ -1,6 +1,8 @@
+import { holm } from "../../numerics/statistics/significance.ts";
 import { didYouMean, InputError } from "../../platform/messages/input-error.ts";
 import type { Row } from "../records/row.ts";
 import {
+  type Change,
   COMPARISON_FORMAT,
   type ComparedMetric,
   type CompareSettings,
@@ -9,11 +11,9 @@ import {
   DEFAULT_SETTINGS,
   isRegression,
   VERDICTS,
-  type Verdict,
 } from "./comparison.ts";
-import { type Finding, judge } from "./judge.ts";
+import { judge, type MetricFinding } from "./judge.ts";
 import { type Match, matchRows } from "./matching.ts";
-import { holm } from "../../numerics/statistics/significance.ts";
 
 /** With fewer repeats than this, only a change many times their scatter can be shown. */
 const ENOUGH_REPEATS = 5;
@@ -63,12 +63,12 @@ function compareMatches(matches: Match[], settings: CompareSettings): Comparison
     return { ...line, p, reason: line.reason ?? noise };
   });
   lines.sort(inTableOrder);
-  const count = (verdict: Verdict): number => lines.filter((line) => line.verdict === verdict).length;
+  const count = (verdict: Change): number => lines.filter((line) => line.verdict === verdict).length;
   return {
     format: COMPARISON_FORMAT,
     regression: lines.some(({ verdict }) => isRegression(verdict, settings)),
     settings,
-    counts: Object.fromEntries(VERDICTS.map((verdict) => [verdict, count(verdict)])) as Record<Verdict, number>,
+    counts: Object.fromEntries(VERDICTS.map((verdict) => [verdict, count(verdict)])) as Record<Change, number>,
     notes: notesOn(findings),
     lines,
   };
@@ -82,7 +82,7 @@ function metricsOf({ base, next }: Match, { metrics }: CompareSettings): (Compar
 }
 
 /** "Worse" and "better" are separate families, so that many improvements do not lower the bar for an alarm. */
-function adjustedPValues(findings: Finding[]): number[] {
+function adjustedPValues(findings: MetricFinding[]): number[] {
   const adjusted = findings.map(() => 1);
   const tests = findings.flatMap(({ test }, index) => (test ? [{ ...test, index }] : []));
   for (const direction of ["worse", "better"]) {
@@ -93,11 +93,11 @@ function adjustedPValues(findings: Finding[]): number[] {
   return adjusted;
 }
 
-function hasFewRepeats(finding: Pick<Finding, "base" | "new">): boolean {
+function hasFewRepeats(finding: Pick<MetricFinding, "base" | "new">): boolean {
   return [finding.base, finding.new].some((side) => side && side.repeats - side.failed < ENOUGH_REPEATS);
 }
 
-function notesOn(findings: Finding[]): string[] {
+function notesOn(findings: MetricFinding[]): string[] {
   const compared = findings.filter(({ test, base, new: next, verdict, untestable }) => {
     return test || untestable || (verdict === "unchanged" && base?.value !== undefined && next?.value !== undefined);
   });

@@ -11,7 +11,7 @@ export const VERDICTS = [
   "new",
   "unchanged",
 ] as const;
-export type Verdict = (typeof VERDICTS)[number];
+export type Change = (typeof VERDICTS)[number];
 
 export const COMPARED_METRICS = ["kl", "negLlh", "fisher", "elbo", "seconds"] as const;
 export type ComparedMetric = (typeof COMPARED_METRICS)[number];
@@ -49,7 +49,7 @@ export interface ComparisonLine {
   accounting: string;
   /** "status" when neither side has a figure. */
   metric: ComparedMetric | "status";
-  verdict: Verdict;
+  verdict: Change;
   reason?: string;
   base?: SideSummary;
   new?: SideSummary;
@@ -61,12 +61,12 @@ export interface Comparison {
   format: typeof COMPARISON_FORMAT;
   regression: boolean;
   settings: CompareSettings;
-  counts: Record<Verdict, number>;
+  counts: Record<Change, number>;
   /** What the reader should know about the whole table. */
   notes: string[];
   lines: ComparisonLine[];
 }
 
-export function isRegression(verdict: Verdict, { strict }: CompareSettings): boolean {
+export function isRegression(verdict: Change, { strict }: CompareSettings): boolean {
   return ["newly failing", "missing", "worse"].includes(verdict) || (strict && verdict === "not comparable");
 }

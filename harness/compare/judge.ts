@@ -1,9 +1,9 @@
 import { median } from "../../numerics/statistics/descriptive.ts";
+import { failsMoreOften, pairedP, twoSampleP } from "../../numerics/statistics/significance.ts";
 import type { Row } from "../records/row.ts";
 import type { ComparedMetric, ComparisonLine, SideSummary } from "./comparison.ts";
 import { type Match, whyNotComparable } from "./matching.ts";
 import { type Scale, scaleOf, typical } from "./scales.ts";
-import { failsMoreOften, pairedP, twoSampleP } from "../../numerics/statistics/significance.ts";
 
 /** Floors this close differ by rounding alone. */
 const SAME_FLOOR = 1e-6;
@@ -12,7 +12,7 @@ const DRAWS_ERRORS = 4;
 type Ruling = Pick<ComparisonLine, "verdict" | "reason">;
 
 /** One metric of one match, before the size of the whole table is taken into account. */
-export interface Finding extends Ruling {
+export interface MetricFinding extends Ruling {
   base?: SideSummary;
   new?: SideSummary;
   /** Present when the verdict turns on the figures. It stays "unchanged" until the test has been passed. */
@@ -34,7 +34,7 @@ export interface Context {
   lastRepeat: number;
 }
 
-export function judge(match: Match, metric: ComparedMetric | "status", context: Context): Finding {
+export function judge(match: Match, metric: ComparedMetric | "status", context: Context): MetricFinding {
   const [base, next] = [sideOf(match.base, metric), sideOf(match.next, metric)];
   const floor = [...match.base, ...match.next].find((row) => row.floor !== undefined)?.floor;
   const scale = scaleOf(metric === "status" ? "kl" : metric, floor);
@@ -103,7 +103,7 @@ function byFigures(
   next: Side,
   scale: Scale,
   { threshold, noise }: { threshold: number; noise: number },
-): Omit<Finding, "base" | "new"> {
+): Omit<MetricFinding, "base" | "new"> {
   const [before, after] = [typical(valuesOf(base), scale), typical(valuesOf(next), scale)];
   const matters = scale.matters(before, after, threshold) && !(Math.abs(after - before) <= noise);
   const ruling: Ruling = failsMore(next, base)

@@ -1,12 +1,12 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, extname, isAbsolute, join } from "node:path";
 import { isNode, LineCounter, parseDocument } from "yaml";
-import { readText } from "../../platform/files/text.ts";
 import { formatSpec, type OptionValue, parseSpec, type Spec } from "../../models/spec.ts";
 import { isStanFile } from "../../models/stan/user-files.ts";
+import { readText } from "../../platform/files/text.ts";
+import { PACKAGE_ROOT } from "../../platform/installation.ts";
 import { didYouMean, errorMessage, InputError } from "../../platform/messages/input-error.ts";
 import { type Block, type Config, checkConfig, evaluationsIn, listOf } from "./schema.ts";
-import { PACKAGE_ROOT } from "../../platform/installation.ts";
 
 const SUITES = join(PACKAGE_ROOT, "harness", "suites");
 /** The YAML parser takes about a hundred times a file's size in memory. */

@@ -2,11 +2,11 @@ import type { Approximation } from "../../fitting/approximation.ts";
 import { Diverged } from "../../fitting/method.ts";
 import { markRejected, type Target } from "../../models/target.ts";
 import { asRows, type Matrix, pickRows } from "../../numerics/linear-algebra/matrix.ts";
-import { khatLimit, paretoSmooth } from "../../numerics/statistics/psis.ts";
+import { allFinite } from "../../numerics/linear-algebra/vector.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import { resample } from "../../numerics/random/resampling.ts";
 import { relativeEss } from "../../numerics/statistics/descriptive.ts";
-import { allFinite } from "../../numerics/linear-algebra/vector.ts";
+import { khatLimit, paretoSmooth } from "../../numerics/statistics/psis.ts";
 
 /** k-hat is judged on at least this many draws, however few are wanted. */
 const LEAST_POOL = 4000;
@@ -23,7 +23,7 @@ export interface Draws {
 }
 
 /** What the importance weights of an approximation's draws say of it. */
-export interface Weighing {
+export interface ImportanceDiagnostics {
   khat: number;
   khatLimit: number;
   /** Draws that were weighed, and their effective number. */
@@ -73,7 +73,10 @@ function acceptedDraws(q: Approximation, target: Target, count: number, rng: Ran
   return { points: asRows(points, dim), logP, logQ, tried };
 }
 
-function shifts({ rows, cols, data }: Matrix, weights: Float64Array): Pick<Weighing, "meanShift" | "sdShift"> {
+function shifts(
+  { rows, cols, data }: Matrix,
+  weights: Float64Array,
+): Pick<ImportanceDiagnostics, "meanShift" | "sdShift"> {
   function moments(j: number, weight: (i: number) => number): { mean: number; sd: number } {
     let [mean, variance] = [0, 0];
     for (let i = 0; i < rows; i++) mean += weight(i) * data[i * cols + j];
@@ -95,13 +98,13 @@ export function drawFrom(
   target: Target,
   { count, resampled }: { count: number; resampled: boolean },
   rng: Random,
-): { draws: Draws; weighing: Weighing } {
+): { draws: Draws; importance: ImportanceDiagnostics } {
   const size = poolSize(count, resampled);
   const pool = acceptedDraws(q, target, size, rng.split("pool"));
   const { logWeights, khat } = paretoSmooth(pool.logP.map((logP, i) => logP - pool.logQ[i]));
   const weights = logWeights.map(Math.exp);
   const rows = resampled ? resample(weights, count, rng.split("resample")) : [...Array(count).keys()];
-  const weighing = {
+  const importance = {
     khat,
     khatLimit: khatLimit(size),
     count: size,
@@ -109,5 +112,5 @@ export function drawFrom(
     rejectedShare: 1 - size / pool.tried,
     ...shifts(pool.points, weights),
   };
-  return { draws: pick(pool, rows), weighing };
+  return { draws: pick(pool, rows), importance };
 }

@@ -1,22 +1,22 @@
 import { basename } from "node:path";
 import type { SavedApproximation } from "../../fitting/approximation.ts";
 import { columnKey } from "../../models/draws/table.ts";
-import { checkLimit, MOST_VALUES } from "../../platform/limits.ts";
 import { parseSpec } from "../../models/spec.ts";
 import { isStanModel } from "../../models/stan/source.ts";
 import type { Model, ModelSource } from "../../models/target.ts";
 import { asRows } from "../../numerics/linear-algebra/matrix.ts";
 import { Random } from "../../numerics/random/random.ts";
-import type { ChosenMethod } from "../catalogue/catalogue.ts";
 import { packageVersion } from "../../platform/installation.ts";
-import type { Metrics } from "../records/record.ts";
+import { checkLimit, MOST_VALUES } from "../../platform/limits.ts";
+import type { ChosenMethod } from "../catalogue/catalogue.ts";
 import { prepareTarget } from "../cell/run-cell.ts";
+import type { Metrics } from "../records/record.ts";
 import { finalScore } from "../scoring/final-score.ts";
-import { subjectOf } from "../scoring/loaded-target.ts";
-import { drawFrom, poolSize, type Weighing } from "./draws.ts";
+import { loadTarget } from "../scoring/loaded-target.ts";
+import { drawFrom, type ImportanceDiagnostics, poolSize } from "./draws.ts";
 import { type Fitted, fitTarget } from "./fit-target.ts";
 import type { StanTable } from "./stan-csv.ts";
-import { type Verdict, verdictOn } from "./verdict.ts";
+import { type FitVerdict, verdictOn } from "./verdict.ts";
 
 /** The version of the file that `--save` writes. */
 const SAVED_FORMAT = 1;
@@ -32,13 +32,13 @@ export interface PosteriorRequest {
   scored: boolean;
 }
 
-export interface Posterior {
+export interface PosteriorFit {
   fitted: Fitted;
   table: StanTable;
   /** The table's first columns are the parameters. */
   parameterNames: readonly string[];
-  weighing: Weighing;
-  verdict: Verdict;
+  importance: ImportanceDiagnostics;
+  verdict: FitVerdict;
   metrics?: Metrics;
   warnings: string[];
   saved: SavedApproximation;
@@ -52,9 +52,17 @@ function outputsOf(model: Model, points: Float64Array, seed: number): { values: 
 }
 
 /** Fits a method to a target and draws from the fit, on the model's own scale. */
-export function fitPosterior({ source, method, budget, seed, count, resampled, scored }: PosteriorRequest): Posterior {
+export function fitPosterior({
+  source,
+  method,
+  budget,
+  seed,
+  count,
+  resampled,
+  scored,
+}: PosteriorRequest): PosteriorFit {
   const warnings = scored ? prepareTarget(source).warnings : [];
-  const { model, yardstick } = scored ? subjectOf(source) : { model: source.load(), yardstick: undefined };
+  const { model, referenceSet } = scored ? loadTarget(source) : { model: source.load(), referenceSet: undefined };
   const { target, parameterNames, stan } = model;
   const columns = isStanModel(model) ? model.outputNames() : parameterNames.map(columnKey);
   const size = Math.max(count * columns.length, poolSize(count, resampled) * target.dim);
@@ -64,14 +72,14 @@ export function fitPosterior({ source, method, budget, seed, count, resampled, s
   const fitted = fitTarget(target, { ...method, budget }, rng.split("fit"));
   const q = fitted.approximation;
   const normaliser = q.normaliser(rng.split("normaliser"), "full");
-  const { draws, weighing } = drawFrom(q, target, { count, resampled }, rng.split("draws"));
+  const { draws, importance } = drawFrom(q, target, { count, resampled }, rng.split("draws"));
   const outputs = outputsOf(model, draws.points.data, rng.split("generated quantities").bits());
-  const score = yardstick && finalScore(q, { target, yardstick }, rng.split("score"));
+  const score = referenceSet && finalScore(q, { target, referenceSet }, rng.split("score"));
   if (score?.status === "unsound") warnings.push(`the fit cannot be scored: ${score.error}`);
   // The weights do not need the normaliser, so the draws stand without it.
   if (normaliser.status === "unsound") warnings.push(`lp_approx__ is not normalised: ${normaliser.reason}`);
   const metrics = score?.status === "ok" ? score.metrics : undefined;
-  const verdict = verdictOn(weighing, { resampled, flaw: missedMass(metrics, weighing) });
+  const verdict = verdictOn(importance, { resampled, flaw: missedMass(metrics, importance) });
 
   const made = { version: packageVersion(), target: source.label, method: method.label, budget, seed };
   const table = {
@@ -80,7 +88,7 @@ export function fitPosterior({ source, method, budget, seed, count, resampled, s
       .replace(/\W/g, "_")
       .concat("_model"),
     stan: stan?.backend === "bridgestan" ? stan.version : undefined,
-    facts: { format: 1, ...made, resampled, khat: weighing.khat.toFixed(3), verdict: verdict.grade },
+    facts: { format: 1, ...made, resampled, khat: importance.khat.toFixed(3), verdict: verdict.grade },
     columns,
     values: asRows(outputs.values, columns.length),
     logP: draws.logP,
@@ -95,7 +103,7 @@ export function fitPosterior({ source, method, budget, seed, count, resampled, s
     fitted,
     table,
     parameterNames,
-    weighing,
+    importance,
     verdict,
     metrics,
     warnings: [...warnings, ...outputs.warnings],
@@ -104,7 +112,7 @@ export function fitPosterior({ source, method, budget, seed, count, resampled, s
 }
 
 /** Where q covers p, log(count / ESS) bounds KL(p‖q) from above. Reference draws can show that it does not. */
-function missedMass(metrics: Metrics | undefined, { count, ess }: Weighing): string | undefined {
+function missedMass(metrics: Metrics | undefined, { count, ess }: ImportanceDiagnostics): string | undefined {
   const kl = metrics?.kl;
   if (!kl || kl.value - 3 * kl.se <= Math.log(count / ess) + 0.5) return undefined;
   return "the reference draws reach places that the fit does not";

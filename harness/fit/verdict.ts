@@ -1,4 +1,4 @@
-import type { Weighing } from "./draws.ts";
+import type { ImportanceDiagnostics } from "./draws.ts";
 
 /** With fewer effective draws the weights are too noisy to judge by, whatever k-hat says. */
 const LEAST_ESS = 100;
@@ -7,16 +7,19 @@ const EVEN_WEIGHTS = 0.5;
 /** How far weighting may move a mean (in sd) or an sd (as a share) before the plain draws count as biased. */
 const TOLERATED_SHIFT = 0.1;
 
-export interface Verdict {
+export interface FitVerdict {
   grade: "good" | "biased" | "doubtful" | "bad";
   text: string;
 }
 
 /** Whether to trust a fit's draws, in plain words. `flaw` is what is known to be wrong with the fit itself. */
-export function verdictOn(weighing: Weighing, { resampled, flaw }: { resampled: boolean; flaw?: string }): Verdict {
-  const { khat, khatLimit, ess, count, meanShift, sdShift } = weighing;
+export function verdictOn(
+  importance: ImportanceDiagnostics,
+  { resampled, flaw }: { resampled: boolean; flaw?: string },
+): FitVerdict {
+  const { khat, khatLimit, ess, count, meanShift, sdShift } = importance;
   const remedy = "Try a larger --budget, another method or a reparameterised model, or use NUTS.";
-  const bad = (why: string): Verdict => ({ grade: "bad", text: `Do not trust these draws: ${why}. ${remedy}` });
+  const bad = (why: string): FitVerdict => ({ grade: "bad", text: `Do not trust these draws: ${why}. ${remedy}` });
   if (flaw) return bad(flaw);
   if (!(khat <= khatLimit)) {
     const heavy = `k-hat is above ${khatLimit.toFixed(2)}`;

@@ -3,10 +3,10 @@ import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, sep } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { BuildFailure, Plugin as Resolver } from "esbuild";
-import { InputError } from "../../platform/messages/input-error.ts";
-import { codeHash, modulesBehind } from "../sweep/code-hash.ts";
 import { builtFile, PACKAGE_ROOT } from "../../platform/installation.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
 import { digest } from "../records/store.ts";
+import { codeHash, modulesBehind } from "../sweep/code-hash.ts";
 
 /** A plug-in compiled to one module. Every process of a sweep runs this text, whatever becomes of the files. */
 export interface Bundle {

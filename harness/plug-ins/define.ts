@@ -1,8 +1,8 @@
 import { z } from "zod";
 import type { Method } from "../../fitting/method.ts";
-import type { Heuristic } from "../../poe/experts/heuristic.ts";
 import type { TargetDefinition } from "../../models/definition.ts";
 import { type Density, densityModel } from "../../models/density.ts";
+import type { Heuristic } from "../../poe/experts/heuristic.ts";
 
 /** What a plug-in adds. */
 export interface Plugin {

@@ -1,7 +1,7 @@
 import { pathToFileURL } from "node:url";
+import { builtFile } from "../../platform/installation.ts";
 import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
 import { codeHash } from "../sweep/code-hash.ts";
-import { builtFile } from "../../platform/installation.ts";
 import type { Bundle } from "./bundle.ts";
 import type { Plugin } from "./define.ts";
 

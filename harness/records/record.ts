@@ -99,7 +99,7 @@ const common = z.object({
     .array(estimate.extend({ estimator: z.string(), relativeEss: realSchema, sound: z.boolean() }))
     .optional(),
   approximation: z.looseObject({ family: z.string() }).optional(),
-  /** A few draws for plots, a row a draw, in the columns of the target's portrait. */
+  /** A few draws for plots, a row a draw, in the columns of the target's preview. */
   preview: z.array(z.array(realSchema)).optional(),
 });
 
@@ -118,7 +118,7 @@ export const recordSchema = z.discriminatedUnion("status", [
 ]);
 
 /** What a report needs to draw a target without loading it. */
-export const portraitSchema = z.object({
+export const targetPreviewSchema = z.object({
   format: z.literal(RECORD_FORMAT),
   target: z.string(),
   fingerprint: z.string(),
@@ -136,4 +136,4 @@ export type TracePoint = z.infer<typeof tracePointSchema>;
 export type TargetFacts = z.infer<typeof targetFactsSchema>;
 export type Provenance = z.infer<typeof provenanceSchema>;
 export type CellRecord = z.infer<typeof recordSchema>;
-export type Portrait = z.infer<typeof portraitSchema>;
+export type TargetPreview = z.infer<typeof targetPreviewSchema>;

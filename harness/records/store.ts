@@ -6,10 +6,10 @@ import { errorMessage, InputError } from "../../platform/messages/input-error.ts
 import {
   type Cell,
   type CellRecord,
-  type Portrait,
-  portraitSchema,
   RECORD_FORMAT,
   recordSchema,
+  type TargetPreview,
+  targetPreviewSchema,
   toJson,
 } from "./record.ts";
 
@@ -39,7 +39,7 @@ export function cellId({ target, method, budget, repeat, seed, accounting }: Cel
 }
 
 const recordPath = (dir: string, id: string): string => join(dir, "cells", `${id}.json`);
-const portraitPath = (dir: string, target: string): string =>
+const targetPreviewPath = (dir: string, target: string): string =>
   join(dir, "targets", `${slug(target)}.${digest(target)}.json`);
 const supersededPath = (dir: string, id: string, key: string): string =>
   join(dir, "superseded", `${id}.${digest(key)}.json`);
@@ -153,13 +153,13 @@ export function setAsideDamaged(dir: string, path: string): void {
   move(path, join(dir, "superseded", `${basename(path)}.damaged`));
 }
 
-export function hasPortrait(dir: string, target: string, fingerprint: string): boolean {
-  const stored = read(portraitPath(dir, target), portraitSchema);
+export function hasTargetPreview(dir: string, target: string, fingerprint: string): boolean {
+  const stored = read(targetPreviewPath(dir, target), targetPreviewSchema);
   return stored !== undefined && "value" in stored && stored.value.fingerprint === fingerprint;
 }
 
-export function writePortrait(dir: string, portrait: Portrait): void {
-  writeAtomically(portraitPath(dir, portrait.target), `${toJson(portrait)}\n`);
+export function writeTargetPreview(dir: string, targetPreview: TargetPreview): void {
+  writeAtomically(targetPreviewPath(dir, targetPreview.target), `${toJson(targetPreview)}\n`);
 }
 
 export function noteCommand(dir: string, command: string): void {
@@ -176,10 +176,10 @@ export function clearLeftovers(dir: string): void {
   }
 }
 
-export interface Run {
+export interface StoredRun {
   /** The current record of each cell. */
   records: CellRecord[];
-  portraits: Portrait[];
+  targetPreviews: TargetPreview[];
   /** Ready for a shell, oldest first. */
   commands: string[];
   /** A line for each file that could not be read: its path, then why. */
@@ -187,7 +187,7 @@ export interface Run {
 }
 
 /** Everything in a run's folder. A folder that holds no run gives empty lists. */
-export function readRun(dir: string): Run {
+export function readRun(dir: string): StoredRun {
   const damaged: string[] = [];
   function sound<T>(files: Iterable<Stored<T>>): T[] {
     const values: T[] = [];
@@ -198,7 +198,7 @@ export function readRun(dir: string): Run {
     return values;
   }
   const records = sound(storedRecords(dir));
-  const portraits = sound(readFolder(join(dir, "targets"), portraitSchema));
+  const targetPreviews = sound(readFolder(join(dir, "targets"), targetPreviewSchema));
   const commands = sound(readFolder(join(dir, "commands"), commandSchema)).sort((a, b) => a.date.localeCompare(b.date));
-  return { records, portraits, commands: commands.map(({ command }) => command), damaged };
+  return { records, targetPreviews, commands: commands.map(({ command }) => command), damaged };
 }

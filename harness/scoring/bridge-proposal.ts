@@ -1,9 +1,9 @@
 import { logDensityOf } from "../../numerics/distributions/density.ts";
+import { StudentT } from "../../numerics/distributions/student-t.ts";
+import { TMixture } from "../../numerics/distributions/t-mixture.ts";
 import { cholesky, logDiagonal } from "../../numerics/linear-algebra/factorisations.ts";
 import { type Matrix, matrix, pickRows } from "../../numerics/linear-algebra/matrix.ts";
 import { mean, moments } from "../../numerics/statistics/descriptive.ts";
-import { StudentT } from "../../numerics/distributions/student-t.ts";
-import { TMixture } from "../../numerics/distributions/t-mixture.ts";
 
 const MOST_COMPONENTS = 32;
 const EM_STEPS = 8;

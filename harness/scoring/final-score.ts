@@ -1,15 +1,15 @@
 import type { Approximation } from "../../fitting/approximation.ts";
 import { type Diagnostics, Diverged } from "../../fitting/method.ts";
 import { markRejected, type Target } from "../../models/target.ts";
-import { paretoSmooth } from "../../numerics/statistics/psis.ts";
-import type { Random } from "../../numerics/random/random.ts";
-import { type Estimate, estimateMean } from "../../numerics/statistics/descriptive.ts";
 import { allFinite } from "../../numerics/linear-algebra/vector.ts";
-import type { CellRecord, Metrics } from "../records/record.ts";
+import type { Random } from "../../numerics/random/random.ts";
 import { bridge } from "../../numerics/statistics/bridge.ts";
+import { type Estimate, estimateMean } from "../../numerics/statistics/descriptive.ts";
+import { paretoSmooth } from "../../numerics/statistics/psis.ts";
+import type { CellRecord, Metrics } from "../records/record.ts";
 import { differencesAt, forwardMetrics } from "./forward-metrics.ts";
+import type { ReferenceSet } from "./reference-set.ts";
 import { whyBelowFloor, whyInflated } from "./soundness.ts";
-import type { Yardstick } from "./reference-set.ts";
 
 const OWN_DRAWS = 2500;
 
@@ -21,7 +21,7 @@ export type FinalScore = { normalisers: CellRecord["normalisers"]; diagnostics: 
 /** A finished fit's figures. Throws `Diverged` when the approximation is not a usable density. */
 export function finalScore(
   q: Approximation,
-  { target, yardstick }: { target: Target; yardstick?: Yardstick },
+  { target, referenceSet }: { target: Target; referenceSet?: ReferenceSet },
   rng: Random,
 ): FinalScore {
   if (q.dim !== target.dim) throw new RangeError(`the fit has ${q.dim} dimensions and the target ${target.dim}`);
@@ -36,13 +36,13 @@ export function finalScore(
   const gap = estimateMean(logRatios);
   const elbo = { value: gap.value + normaliser.value, se: Math.hypot(gap.se, normaliser.se) };
   const reverse = { elbo, khat: paretoSmooth(logRatios).khat };
-  if (!yardstick) return { status: "ok", metrics: reverse, draws, normalisers, diagnostics };
+  if (!referenceSet) return { status: "ok", metrics: reverse, draws, normalisers, diagnostics };
 
-  const differences = differencesAt(yardstick.draws, q);
+  const differences = differencesAt(referenceSet.draws, q);
   if (!allFinite(differences.logRatios)) throw new Diverged("the fitted density is not finite at every reference draw");
-  const forward = forwardMetrics(yardstick, differences, normaliser);
-  const ratio = bridge(differences.logRatios, logRatios, yardstick.meanOf);
-  const { logNormaliser } = yardstick;
+  const forward = forwardMetrics(referenceSet, differences, normaliser);
+  const ratio = bridge(differences.logRatios, logRatios, referenceSet.meanOf);
+  const { logNormaliser } = referenceSet;
   const logMass = ratio &&
     logNormaliser && {
       value: logNormaliser.value - ratio.value - normaliser.value,

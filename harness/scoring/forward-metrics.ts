@@ -2,7 +2,7 @@ import type { Approximation } from "../../fitting/approximation.ts";
 import { batchSize } from "../../models/target.ts";
 import type { Estimate } from "../../numerics/statistics/descriptive.ts";
 import type { Metrics } from "../records/record.ts";
-import type { EvaluatedDraws, Yardstick } from "./reference-set.ts";
+import type { EvaluatedDraws, ReferenceSet } from "./reference-set.ts";
 
 /** An approximation beside the target, draw by draw. Neither density is normalised. */
 export interface Differences {
@@ -33,10 +33,14 @@ export function differencesAt(draws: EvaluatedDraws, q: Approximation): Differen
 }
 
 /** KL(p‖q), Neg-LLH and the Fisher divergence. Without q's log normaliser there is only the last. */
-export function forwardMetrics(yardstick: Yardstick, differences: Differences, logNormaliserOfQ?: Estimate): Metrics {
-  const { meanLogDensity, logNormaliser } = yardstick;
-  const thinned = differences.logRatios.length < yardstick.draws.logDensity.length;
-  const { meanOf } = thinned ? yardstick.traceDraws : yardstick;
+export function forwardMetrics(
+  referenceSet: ReferenceSet,
+  differences: Differences,
+  logNormaliserOfQ?: Estimate,
+): Metrics {
+  const { meanLogDensity, logNormaliser } = referenceSet;
+  const thinned = differences.logRatios.length < referenceSet.draws.logDensity.length;
+  const { meanOf } = thinned ? referenceSet.traceDraws : referenceSet;
   const fisher = meanOf(differences.scoreErrors);
   if (!logNormaliserOfQ) return { fisher };
   // log p and log q rise and fall together, so their difference is known far better than either.

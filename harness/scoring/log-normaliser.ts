@@ -1,12 +1,12 @@
 import { markRejected, type Target } from "../../models/target.ts";
 import { logDensityOf } from "../../numerics/distributions/density.ts";
-import { asRows, rowRange } from "../../numerics/linear-algebra/matrix.ts";
-import type { Random } from "../../numerics/random/random.ts";
-import type { Estimate } from "../../numerics/statistics/descriptive.ts";
 import type { TMixture } from "../../numerics/distributions/t-mixture.ts";
-import { bridge } from "../../numerics/statistics/bridge.ts";
-import { fitProposal } from "./bridge-proposal.ts";
+import { asRows, rowRange } from "../../numerics/linear-algebra/matrix.ts";
 import { chainMean } from "../../numerics/mcmc/chain-mean.ts";
+import type { Random } from "../../numerics/random/random.ts";
+import { bridge } from "../../numerics/statistics/bridge.ts";
+import type { Estimate } from "../../numerics/statistics/descriptive.ts";
+import { fitProposal } from "./bridge-proposal.ts";
 
 const LEAST_DRAWS = 100;
 const WANTED_SE = 0.0015;

@@ -1,6 +1,6 @@
-import { cachedBytes, hashOf } from "../../platform/cache/cache.ts";
 import type { Evaluations, Model } from "../../models/target.ts";
 import type { Estimate } from "../../numerics/statistics/descriptive.ts";
+import { cachedBytes, hashOf } from "../../platform/cache/cache.ts";
 
 /** Raise it when the layout or the bridge's recipe changes. */
 const FORMAT = 1;

@@ -1,5 +1,5 @@
 import { mean } from "../../numerics/statistics/descriptive.ts";
-import type { Yardstick } from "./reference-set.ts";
+import type { ReferenceSet } from "./reference-set.ts";
 
 /** In standard errors. It is high because scores have heavy tails in a funnel, and every coordinate is tested. */
 const SUSPECT = 7;
@@ -8,7 +8,7 @@ const SUSPECT = 7;
  * Why the reference draws do not look like the target's, if they do not. By Stein's identity, under the target each
  * coordinate's score has mean 0, and its product with the centred coordinate has mean −1.
  */
-export function whyDrawsAreSuspect({ draws, meanOf }: Yardstick): string | undefined {
+export function whyDrawsAreSuspect({ draws, meanOf }: ReferenceSet): string | undefined {
   const { points, gradient, logDensity } = draws;
   const dim = points.length / logDensity.length;
   for (let j = 0; j < dim; j++) {

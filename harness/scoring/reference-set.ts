@@ -1,9 +1,9 @@
 import { type Evaluations, evaluateAll, type Model, markRejected, type Reference } from "../../models/target.ts";
-import { InputError } from "../../platform/messages/input-error.ts";
 import { asRows, pickRows } from "../../numerics/linear-algebra/matrix.ts";
+import { chainMean, type MeanEstimator } from "../../numerics/mcmc/chain-mean.ts";
 import { Random } from "../../numerics/random/random.ts";
 import { type Estimate, estimateMean } from "../../numerics/statistics/descriptive.ts";
-import { chainMean, type MeanEstimator } from "../../numerics/mcmc/chain-mean.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
 import { estimateLogNormaliser } from "./log-normaliser.ts";
 import { cachedMeasurements, type Measurements } from "./measurement-cache.ts";
 
@@ -17,7 +17,7 @@ export interface EvaluatedDraws extends Evaluations {
 }
 
 /** What every method on one target is measured against. */
-export interface Yardstick {
+export interface ReferenceSet {
   source: Reference["source"];
   draws: EvaluatedDraws;
   /** Fewer draws for the points of a trace, with the mean that makes them stand for all. */
@@ -28,8 +28,8 @@ export interface Yardstick {
   logNormaliser?: Estimate;
 }
 
-/** The yardstick of a model with reference draws. With a `fingerprint`, a Stan model's is kept on disk. */
-export function makeYardstick(model: Model, reference: Reference, fingerprint?: string): Yardstick {
+/** The reference set of a model with reference draws. With a `fingerprint`, a Stan model's is kept on disk. */
+export function makeReferenceSet(model: Model, reference: Reference, fingerprint?: string): ReferenceSet {
   const { dim } = model.target;
   const points = thin(reference.draws, dim, SCORED_DRAWS);
   const work = (): Measurements => measure(model, reference, points);
@@ -48,7 +48,7 @@ export function makeYardstick(model: Model, reference: Reference, fingerprint?: 
 }
 
 /** A poor fit owes most of its divergence to a few draws in a tail or a neck, so those are not left to chance. */
-function traceSample(draws: EvaluatedDraws, meanOf: MeanEstimator): Yardstick["traceDraws"] {
+function traceSample(draws: EvaluatedDraws, meanOf: MeanEstimator): ReferenceSet["traceDraws"] {
   const { least, greatest, rest } = TRACE_DRAWS;
   const { points, logDensity, gradient } = draws;
   const count = logDensity.length;
@@ -73,7 +73,7 @@ function traceSample(draws: EvaluatedDraws, meanOf: MeanEstimator): Yardstick["t
 }
 
 /** The target's entropy, which is the least Neg-LLH that a normalised density can have. */
-export function entropyFloor({ logNormaliser, meanLogDensity }: Yardstick): Estimate | undefined {
+export function entropyFloor({ logNormaliser, meanLogDensity }: ReferenceSet): Estimate | undefined {
   if (!logNormaliser) return undefined;
   return { value: logNormaliser.value - meanLogDensity.value, se: Math.hypot(logNormaliser.se, meanLogDensity.se) };
 }

@@ -1,27 +1,27 @@
 import type { Model, ModelSource } from "../../models/target.ts";
 import { asRows, toRows } from "../../numerics/linear-algebra/matrix.ts";
 import { quantile } from "../../numerics/statistics/descriptive.ts";
-import { type Portrait, RECORD_FORMAT } from "../records/record.ts";
+import { RECORD_FORMAT, type TargetPreview } from "../records/record.ts";
 import { thin } from "./reference-set.ts";
 
 const MOST_COLUMNS = 5;
-const PORTRAIT_DRAWS = 1000;
+const TARGET_PREVIEW_DRAWS = 1000;
 const PREVIEW_DRAWS = 400;
 const GRID_POINTS = 81;
 
-export function portraitOf(source: ModelSource, model: Model, draws: Float64Array | undefined): Portrait {
-  const portrait: Portrait = {
+export function targetPreviewOf(source: ModelSource, model: Model, draws: Float64Array | undefined): TargetPreview {
+  const targetPreview: TargetPreview = {
     format: RECORD_FORMAT,
     target: source.label,
     fingerprint: source.fingerprint,
     columns: shownColumns(model).map((column) => model.parameterNames[column]),
-    draws: draws ? shownRows(model, draws, PORTRAIT_DRAWS) : [],
+    draws: draws ? shownRows(model, draws, TARGET_PREVIEW_DRAWS) : [],
   };
-  if (draws && model.kind === "synthetic" && model.target.dim === 2) portrait.grid = densityGrid(model, draws);
-  return portrait;
+  if (draws && model.kind === "synthetic" && model.target.dim === 2) targetPreview.grid = densityGrid(model, draws);
+  return targetPreview;
 }
 
-/** A few of an approximation's draws, in the columns of the target's portrait. */
+/** A few of an approximation's draws, in the columns of the target's preview. */
 export function previewOf(model: Model, draws: Float64Array): number[][] {
   return shownRows(model, draws, PREVIEW_DRAWS);
 }
@@ -45,7 +45,7 @@ function shownRows(model: Model, draws: Float64Array, count: number): number[][]
   return toRows(values).map((row) => columns.map((column) => rounded(row[column])));
 }
 
-function densityGrid({ target }: Model, draws: Float64Array): Portrait["grid"] {
+function densityGrid({ target }: Model, draws: Float64Array): TargetPreview["grid"] {
   const [x, y] = [0, 1].map((axis) => {
     const values = draws.filter((_, i) => i % 2 === axis);
     const [low, high] = [quantile(values, 0.01), quantile(values, 0.99)];

@@ -2,8 +2,8 @@ import type { Step } from "../../fitting/method.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import type { Metrics } from "../records/record.ts";
 import { differencesAt, forwardMetrics } from "./forward-metrics.ts";
+import type { ReferenceSet } from "./reference-set.ts";
 import { whyBelowFloor } from "./soundness.ts";
-import type { Yardstick } from "./reference-set.ts";
 
 const MOST_CHECKPOINTS = 10;
 /** Checkpoints for each doubling of the evaluations. The finest that keeps to `MOST_CHECKPOINTS` is taken. */
@@ -17,14 +17,14 @@ const LATEST = 0.95;
  */
 export class Tracer {
   private readonly budget: number;
-  private readonly yardstick: Yardstick;
+  private readonly referenceSet: ReferenceSet;
   private readonly rng: Random;
   private next: number;
   private density: number | undefined;
 
-  constructor(budget: number, yardstick: Yardstick, rng: Random) {
+  constructor(budget: number, referenceSet: ReferenceSet, rng: Random) {
     this.budget = budget;
-    this.yardstick = yardstick;
+    this.referenceSet = referenceSet;
     this.rng = rng;
     this.next = budget / 2 ** MOST_CHECKPOINTS;
   }
@@ -44,8 +44,12 @@ export class Tracer {
     const normaliser = q.normaliser(this.rng.split(evaluations), "quick");
     // A second opinion on a normaliser costs many times the rest of a checkpoint, so each takes a later one's place.
     this.next *= 2 ** (Math.max(0, normaliser.estimates.length - 1) / this.density);
-    const differences = differencesAt(this.yardstick.traceDraws, q);
-    const metrics = forwardMetrics(this.yardstick, differences, normaliser.status === "sound" ? normaliser : undefined);
+    const differences = differencesAt(this.referenceSet.traceDraws, q);
+    const metrics = forwardMetrics(
+      this.referenceSet,
+      differences,
+      normaliser.status === "sound" ? normaliser : undefined,
+    );
     return whyBelowFloor(metrics.kl) ? { fisher: metrics.fisher } : metrics;
   }
 }

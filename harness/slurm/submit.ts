@@ -2,17 +2,17 @@ import { randomBytes } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { counted } from "../../platform/messages/plural.ts";
-import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
-import type { Environment } from "../catalogue/catalogue.ts";
 import { builtFile } from "../../platform/installation.ts";
-import { toJson } from "../records/record.ts";
+import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
+import { counted } from "../../platform/messages/plural.ts";
 import { shellLine } from "../../platform/messages/shell.ts";
+import type { Environment } from "../catalogue/catalogue.ts";
+import { toJson } from "../records/record.ts";
 import { writeAtomically } from "../records/store.ts";
 import { type Execution, keep, lostRecord } from "../sweep/execute.ts";
+import { freshRecord } from "../sweep/folder-state.ts";
 import type { Task } from "../sweep/plan.ts";
 import { sizeOf } from "../sweep/schedule.ts";
-import { freshRecord } from "../sweep/folder-state.ts";
 import { cancel, isQueued, type JobId, submit } from "./commands.ts";
 
 /** Well under Slurm's default MaxArraySize, and under most sites' limits on queued jobs. */

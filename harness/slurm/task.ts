@@ -4,7 +4,7 @@ import { InputError } from "../../platform/messages/input-error.ts";
 import { currentProvenance } from "../records/provenance.ts";
 import { execute } from "../sweep/execute.ts";
 import type { Task } from "../sweep/plan.ts";
-import { Pool } from "../sweep/worker-pool.ts";
+import { WorkerPool } from "../sweep/worker-pool.ts";
 import type { JobFile } from "./submit.ts";
 
 // The entry point of one task of a job array. Its argument is the submission's folder.
@@ -16,7 +16,7 @@ process.chdir(workingDirectory);
 
 const provenance = currentProvenance();
 const size = Number(process.env.SLURM_CPUS_PER_TASK ?? 1);
-const pool = new Pool({ size, start: { environment, provenance }, timeoutMs, show: console.error });
+const pool = new WorkerPool({ size, start: { environment, provenance }, timeoutMs, show: console.error });
 try {
   await execute(tasks, pool, {
     output,

@@ -1,11 +1,11 @@
 import { join } from "node:path";
-import { METHODS } from "../catalogue/methods.ts";
-import { poeWith } from "../../poe/poe.ts";
 import { parseSpec, specLabel } from "../../models/spec.ts";
 import { SYNTHETIC_TARGETS } from "../../models/synthetic/index.ts";
+import { PACKAGE_ROOT } from "../../platform/installation.ts";
+import { poeWith } from "../../poe/poe.ts";
+import { METHODS } from "../catalogue/methods.ts";
 import { loadConfig } from "../config/config.ts";
 import { type Config, listOf } from "../config/schema.ts";
-import { PACKAGE_ROOT } from "../../platform/installation.ts";
 import type { Cell } from "../records/record.ts";
 import extension from "./extension.ts";
 

@@ -1,12 +1,12 @@
 import { z } from "zod";
-import { METHODS } from "../catalogue/methods.ts";
 import type { Diagnostics, Method, Step } from "../../fitting/method.ts";
-import { PoeApproximation } from "../../poe/approximation.ts";
+import { logSumExp } from "../../numerics/distributions/special.ts";
 import { dirichletLogWeights } from "../../numerics/product-of-t/dirichlet.ts";
 import type { ProductOfT } from "../../numerics/product-of-t/product.ts";
 import type { Random } from "../../numerics/random/random.ts";
-import { logSumExp } from "../../numerics/distributions/special.ts";
 import { relativeEss, weightsFromLogs } from "../../numerics/statistics/descriptive.ts";
+import { PoeApproximation } from "../../poe/approximation.ts";
+import { METHODS } from "../catalogue/methods.ts";
 import { type Example, exampleOption, exampleProduct, quadrature } from "./examples.ts";
 
 const SIZES = [10, 100, 500, 1000, 5000, 10_000, 50_000, 100_000, 500_000, 1_000_000];
@@ -56,13 +56,13 @@ export const fittedProduct: Method<{ method: "poe" | "poe-learned"; draws: numbe
     for (const step of method.fit(meter, rng.split("fit"), method.options.parse({}))) last = step;
     const fitted = last?.approximation();
     if (!(fitted instanceof PoeApproximation)) throw new RangeError(`${options.method} gave no product of experts`);
-    const [yardstick] = fitted
+    const [referenceSet] = fitted
       .normaliser(rng.split("yardstick"), "full")
       .estimates.filter(({ sound, estimator }) => sound && estimator !== "dirichlet")
       .sort((a, b) => a.se - b.se);
-    const curve = yardstick && {
-      ...estimatorCurve(fitted.product, yardstick.value, options.draws, rng.split("dirichlet")),
-      yardstickSe: yardstick.se,
+    const curve = referenceSet && {
+      ...estimatorCurve(fitted.product, referenceSet.value, options.draws, rng.split("dirichlet")),
+      referenceSe: referenceSet.se,
     };
     yield { approximation: () => fitted, diagnostics: () => ({ ...last?.diagnostics?.(), ...curve }) };
   },

@@ -1,12 +1,12 @@
 import { z } from "zod";
 import type { TargetDefinition } from "../../models/definition.ts";
 import { exactModel } from "../../models/synthetic/exact-model.ts";
+import { logSumExp } from "../../numerics/distributions/special.ts";
 import { fromRows } from "../../numerics/linear-algebra/matrix.ts";
 import { type Expert, expertAt } from "../../numerics/product-of-t/expert.ts";
 import { ProductOfT } from "../../numerics/product-of-t/product.ts";
 import { Random } from "../../numerics/random/random.ts";
 import { resample } from "../../numerics/random/resampling.ts";
-import { logSumExp } from "../../numerics/distributions/special.ts";
 import { weightsFromLogs } from "../../numerics/statistics/descriptive.ts";
 
 export const exampleOption = z

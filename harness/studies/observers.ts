@@ -1,10 +1,10 @@
 import { z } from "zod";
+import { symmetricEigen } from "../../numerics/linear-algebra/factorisations.ts";
+import { norm } from "../../numerics/linear-algebra/vector.ts";
+import { median } from "../../numerics/statistics/descriptive.ts";
 import { type HaltonOptions, halton } from "../../poe/experts/halton.ts";
 import type { Heuristic, Round } from "../../poe/experts/heuristic.ts";
 import { ScoreMoments } from "../../poe/score-moments.ts";
-import { symmetricEigen } from "../../numerics/linear-algebra/factorisations.ts";
-import { median } from "../../numerics/statistics/descriptive.ts";
-import { norm } from "../../numerics/linear-algebra/vector.ts";
 import { type Example, exampleOption, exampleProduct } from "./examples.ts";
 
 /** The eigenvalues, ascending, of (1/B) Σ πᵦ QᵦᵀQᵦ, which the paper calls the Hessian of the batch's divergence. */

@@ -1,6 +1,6 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { builtFile } from "../../platform/installation.ts";
-import type { Calls, Outcome, Reply } from "./messages.ts";
+import type { CallOutcome, Calls, Reply } from "./messages.ts";
 
 const KEPT_OUTPUT = 2000;
 /** A signal sent to the whole group should reach the parent before it blames a cell for the child's death. */
@@ -22,7 +22,7 @@ export class Child {
   residentMb = 0;
   private readonly process: ChildProcess;
   private recentOutput = "";
-  private settle: ((outcome: Outcome<unknown>) => void) | undefined;
+  private settle: ((outcome: CallOutcome<unknown>) => void) | undefined;
 
   constructor(printers: Printers) {
     this.process = fork(builtFile("harness/sweep/worker"), [String(process.pid)], {
@@ -47,7 +47,7 @@ export class Child {
       this.process.on("exit", (code, signal) => {
         const expected = !this.alive;
         this.alive = false;
-        setTimeout(() => resolve(this.obituary(code, signal)), expected ? 0 : GROUP_SIGNAL_GRACE_MS);
+        setTimeout(() => resolve(this.causeOfExit(code, signal)), expected ? 0 : GROUP_SIGNAL_GRACE_MS);
       });
     });
     this.ended.then((error) => {
@@ -62,7 +62,7 @@ export class Child {
     call: Call,
     given: Calls[Call]["given"],
     timeoutMs?: number,
-  ): Promise<Outcome<Calls[Call]["answer"]>> {
+  ): Promise<CallOutcome<Calls[Call]["answer"]>> {
     return new Promise((resolve) => {
       const expire = (): void => {
         this.kill();
@@ -75,7 +75,7 @@ export class Child {
       this.settle = (outcome) => {
         clearTimeout(timer);
         this.settle = undefined;
-        resolve(outcome as Outcome<Calls[Call]["answer"]>);
+        resolve(outcome as CallOutcome<Calls[Call]["answer"]>);
       };
       this.recentOutput = "";
       this.process.send?.({ call, given });
@@ -87,7 +87,7 @@ export class Child {
     this.process.kill("SIGKILL");
   }
 
-  private obituary(code: number | null, signal: NodeJS.Signals | null): string {
+  private causeOfExit(code: number | null, signal: NodeJS.Signals | null): string {
     const cause = signal && CAUSES[signal] ? ` (${CAUSES[signal]})` : "";
     const lines = this.recentOutput.trim().split("\n");
     const words = (lines.find((line) => /error/i.test(line)) ?? lines[lines.length - 1]).trim().slice(0, 300);

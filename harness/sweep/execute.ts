@@ -1,12 +1,12 @@
 import { type CellRecord, type Provenance, RECORD_FORMAT } from "../records/record.ts";
 import { readRecord, supersede, writeRecord } from "../records/store.ts";
 import { claim, release } from "./claims.ts";
-import type { Task } from "./plan.ts";
-import type { Pool } from "./worker-pool.ts";
-import { Schedule } from "./schedule.ts";
 import { freshRecord, isResult } from "./folder-state.ts";
+import type { Task } from "./plan.ts";
+import { TaskQueue } from "./schedule.ts";
+import type { WorkerPool } from "./worker-pool.ts";
 
-export interface Loss {
+export interface CellFailure {
   status: "failed" | "crashed" | "timeout";
   error: string;
 }
@@ -20,7 +20,7 @@ export interface Execution {
 }
 
 /** The record of a cell that left none of its own. */
-export function lostRecord({ key, cell, fingerprint }: Task, loss: Loss, provenance: Provenance): CellRecord {
+export function lostRecord({ key, cell, fingerprint }: Task, loss: CellFailure, provenance: Provenance): CellRecord {
   const dated = { ...provenance, date: new Date().toISOString() };
   return { format: RECORD_FORMAT, key, cell, fingerprint, provenance: dated, trace: [], diagnostics: {}, ...loss };
 }
@@ -34,9 +34,9 @@ export function keep(task: Task, record: CellRecord, { output, finished }: Execu
 }
 
 /** Runs cells in the pool and writes each as it ends. Those that another run has in hand are left until last. */
-export async function execute(tasks: readonly Task[], pool: Pool, execution: Execution): Promise<void> {
+export async function execute(tasks: readonly Task[], pool: WorkerPool, execution: Execution): Promise<void> {
   const { output, provenance } = execution;
-  const schedule = new Schedule(tasks);
+  const schedule = new TaskQueue(tasks);
   const deferred = new Set<Task>();
 
   async function run(task: Task): Promise<void> {

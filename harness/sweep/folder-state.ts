@@ -1,13 +1,21 @@
 import type { CellRecord } from "../records/record.ts";
-import { cellId, readRecord, readSuperseded, reinstate, setAsideDamaged, storedRecords, supersede } from "../records/store.ts";
+import {
+  cellId,
+  readRecord,
+  readSuperseded,
+  reinstate,
+  setAsideDamaged,
+  storedRecords,
+  supersede,
+} from "../records/store.ts";
 import type { Keys } from "./keys.ts";
-import type { Plan, Task } from "./plan.ts";
+import type { SweepPlan, Task } from "./plan.ts";
 
 /** `retry`: its last try crashed, timed out or could not load its target. `outdated`: its code or data has changed. */
 export type CellState = "done" | "missing" | "outdated" | "retry" | "damaged";
 
 /** What a folder holds for a plan. Nothing changes on disk until `tidy` is called. */
-export interface Survey {
+export interface FolderState {
   state(task: Task): CellState;
   /** Paths of unreadable records, each with the reason. */
   damaged: { path: string; damage: string }[];
@@ -27,11 +35,11 @@ export function isResult(record: CellRecord): boolean {
 }
 
 /** Also notes in each task the record that it would replace. */
-export function surveyFolder(dir: string, plan: Plan, keys: Keys): Survey {
+export function scanFolder(dir: string, plan: SweepPlan, keys: Keys): FolderState {
   const tasks = new Map(plan.tasks.map((task) => [task.id, task]));
   const states = new Map<string, CellState>();
   const stale: { id: string; key: string }[] = [];
-  const damaged: Survey["damaged"] = [];
+  const damaged: FolderState["damaged"] = [];
   for (const stored of storedRecords(dir)) {
     if ("damage" in stored) {
       damaged.push(stored);
@@ -71,7 +79,7 @@ export function surveyFolder(dir: string, plan: Plan, keys: Keys): Survey {
   };
 }
 
-/** The task's record, if anyone has written it since the survey. */
+/** The task's record, if anyone has written it since the folder was scanned. */
 export function freshRecord(dir: string, task: Task): CellRecord | undefined {
   const record = readRecord(dir, task.id);
   return record?.key === task.key && record.provenance.date !== task.replaces ? record : undefined;

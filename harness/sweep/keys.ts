@@ -1,10 +1,10 @@
-import { poe } from "../../poe/poe.ts";
 import { parseSpec } from "../../models/spec.ts";
-import type { Catalogue } from "../catalogue/catalogue.ts";
-import { codeHash, hashesByName } from "./code-hash.ts";
 import { builtFile } from "../../platform/installation.ts";
+import { poe } from "../../poe/poe.ts";
+import type { Catalogue } from "../catalogue/catalogue.ts";
 import type { Cell } from "../records/record.ts";
 import { cellId, digest } from "../records/store.ts";
+import { codeHash, hashesByName } from "./code-hash.ts";
 
 /**
  * A key has two halves. The first hashes the cell with the code that fits and scores it; the second, the target's
@@ -19,7 +19,11 @@ export class Keys {
   private readonly stan = codeHash([builtFile("models/resolve")], [builtFile("models/synthetic/index")]);
 
   static async of(catalogue: Catalogue): Promise<Keys> {
-    return new Keys(catalogue, await hashesByName("harness/catalogue/methods"), await hashesByName("models/synthetic/index"));
+    return new Keys(
+      catalogue,
+      await hashesByName("harness/catalogue/methods"),
+      await hashesByName("models/synthetic/index"),
+    );
   }
 
   private constructor(catalogue: Catalogue, methods: Map<string, string>, targets: Map<string, string>) {

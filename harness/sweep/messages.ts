@@ -1,10 +1,10 @@
 import type { Environment } from "../catalogue/catalogue.ts";
-import type { CellRecord, Portrait, Provenance, TargetFacts } from "../records/record.ts";
+import type { CellRecord, Provenance, TargetFacts, TargetPreview } from "../records/record.ts";
 import type { Task } from "./plan.ts";
 
 export interface PreparedTarget {
   facts: TargetFacts;
-  portrait: Portrait;
+  targetPreview: TargetPreview;
   warnings: string[];
 }
 
@@ -18,10 +18,10 @@ export interface Calls {
 export type Request = { [Call in keyof Calls]: { call: Call; given: Calls[Call]["given"] } }[keyof Calls];
 
 /** `refused` is an InputError in the child. The last two are a fault in the code, a lost process or the clock. */
-export type Outcome<Answer> =
+export type CallOutcome<Answer> =
   { status: "answered"; answer: Answer } | { status: "refused" | "crashed" | "timeout"; error: string };
 
 export interface Reply {
-  outcome: Outcome<unknown>;
+  outcome: CallOutcome<unknown>;
   residentMb: number;
 }

@@ -1,6 +1,6 @@
-import { isGlob } from "../../platform/files/glob.ts";
 import { formatSpec, MOST_CELLS, parseSpec, type Spec, withoutFolders } from "../../models/spec.ts";
 import { isStanFile } from "../../models/stan/user-files.ts";
+import { isGlob } from "../../platform/files/glob.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
 import type { Catalogue } from "../catalogue/catalogue.ts";
 import { type Block, type Config, evaluationsIn, listOf } from "../config/schema.ts";
@@ -38,7 +38,7 @@ export interface Task {
   dim?: number;
 }
 
-export interface Plan {
+export interface SweepPlan {
   tasks: Task[];
   targets: Map<string, PlannedTarget>;
 }
@@ -64,7 +64,7 @@ function expand(texts: readonly string[]): Spec[] {
 }
 
 /** Finds each target once, however many blocks name it. */
-function targetFinder(config: Config, catalogue: Catalogue, origin: Origin, targets: Plan["targets"]) {
+function targetFinder(config: Config, catalogue: Catalogue, origin: Origin, targets: SweepPlan["targets"]) {
   const found = new Map<string, PlannedTarget[]>();
 
   async function resolve(spec: Spec): Promise<PlannedTarget[]> {
@@ -92,8 +92,8 @@ function targetFinder(config: Config, catalogue: Catalogue, origin: Origin, targ
 }
 
 /** Expands a config into its cells. Names and options are checked and files are hashed; no native code runs. */
-export async function planSweep(config: Config, catalogue: Catalogue, keys: Keys, origin: Origin): Promise<Plan> {
-  const targets: Plan["targets"] = new Map();
+export async function planSweep(config: Config, catalogue: Catalogue, keys: Keys, origin: Origin): Promise<SweepPlan> {
+  const targets: SweepPlan["targets"] = new Map();
   const findTargets = targetFinder(config, catalogue, origin, targets);
   const tasks = new Map<string, Task>();
   const namedTargets: Spec[] = [];

@@ -1,10 +1,10 @@
 import { InputError } from "../../platform/messages/input-error.ts";
-import type { Portrait } from "../records/record.ts";
-import type { Loss } from "./execute.ts";
+import type { TargetPreview } from "../records/record.ts";
+import type { CellFailure } from "./execute.ts";
 import type { PlannedTarget } from "./plan.ts";
-import type { Pool } from "./worker-pool.ts";
+import type { WorkerPool } from "./worker-pool.ts";
 
-export type Preparation = { dim: number; portrait: Portrait } | Loss;
+export type Preparation = { dim: number; targetPreview: TargetPreview } | CellFailure;
 
 /**
  * Loads each target in a child process before any fit starts: bad input is then refused at once, reference draws and
@@ -12,7 +12,7 @@ export type Preparation = { dim: number; portrait: Portrait } | Loss;
  */
 export async function prepareTargets(
   targets: PlannedTarget[],
-  pool: Pool,
+  pool: WorkerPool,
   listener: { preparing(label: string): void; warn(message: string): void },
 ): Promise<Map<string, Preparation>> {
   const preparations = new Map<string, Preparation>();
@@ -22,9 +22,9 @@ export async function prepareTargets(
     listener.preparing(label);
     const outcome = await pool.ask("prepare", label);
     if (outcome.status === "answered") {
-      const { facts, portrait, warnings } = outcome.answer;
+      const { facts, targetPreview, warnings } = outcome.answer;
       for (const warning of warnings) listener.warn(`${label}: ${warning}`);
-      return { dim: facts.dim, portrait };
+      return { dim: facts.dim, targetPreview };
     }
     if (outcome.status !== "refused")
       return { status: outcome.status, error: `while loading the target, ${outcome.error}` };

@@ -19,7 +19,7 @@ const methodName = (task: Task): string => task.cell.method.split("[")[0];
  * Hands out the longest cells first, so that no process is left alone with a long one at the end. Each method's rate
  * is learned as its cells finish. One that has not been tried goes first, since it may be the slowest.
  */
-export class Schedule {
+export class TaskQueue {
   private readonly lanes = new Map<string, Lane>();
 
   constructor(tasks: readonly Task[]) {

@@ -1,22 +1,22 @@
 import { existsSync, statSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
-import { counted } from "../../platform/messages/plural.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
+import { counted } from "../../platform/messages/plural.ts";
 import { Catalogue } from "../catalogue/catalogue.ts";
 import { type Config, checkConfig, listOf, millisecondsIn } from "../config/schema.ts";
 import { bundlePlugins } from "../plug-ins/bundle.ts";
 import { currentProvenance } from "../records/provenance.ts";
 import type { Cell, CellRecord } from "../records/record.ts";
+import { clearLeftovers, hasTargetPreview, noteCommand, readRecord, writeTargetPreview } from "../records/store.ts";
 import { requireSlurm } from "../slurm/commands.ts";
 import { executeOnSlurm } from "../slurm/submit.ts";
-import { clearLeftovers, hasPortrait, noteCommand, readRecord, writePortrait } from "../records/store.ts";
 import { type Execution, execute, keep, lostRecord } from "./execute.ts";
+import { type CellState, type FolderState, isAccident, scanFolder } from "./folder-state.ts";
 import { Keys } from "./keys.ts";
-import { type Origin, type Plan, planSweep, type Task } from "./plan.ts";
-import { Pool } from "./worker-pool.ts";
+import { type Origin, planSweep, type SweepPlan, type Task } from "./plan.ts";
 import { type Preparation, prepareTargets } from "./prepare.ts";
-import { type CellState, isAccident, type Survey, surveyFolder } from "./folder-state.ts";
+import { WorkerPool } from "./worker-pool.ts";
 
 /** Hears of a sweep as it goes. */
 export interface Observer {
@@ -67,14 +67,14 @@ export async function sweep(given: Config, settings: SweepSettings = {}): Promis
   });
   const keys = await Keys.of(catalogue);
   const plan = await planSweep(config, catalogue, keys, settings.origin ?? "flags");
-  const survey = surveyFolder(output, plan, keys);
-  for (const { path, damage } of survey.damaged) settings.observer?.warn?.(`${path} is damaged (${damage})`);
+  const folder = scanFolder(output, plan, keys);
+  for (const { path, damage } of folder.damaged) settings.observer?.warn?.(`${path} is damaged (${damage})`);
 
-  const pending = plan.tasks.filter((task) => config.force || survey.state(task) !== "done");
-  const work = { config, output, catalogue, plan, survey, pending };
+  const pending = plan.tasks.filter((task) => config.force || folder.state(task) !== "done");
+  const work = { config, output, catalogue, plan, folder, pending };
   return {
     output,
-    cells: plan.tasks.map((task) => ({ cell: task.cell, state: survey.state(task) })),
+    cells: plan.tasks.map((task) => ({ cell: task.cell, state: folder.state(task) })),
     accidents: config["dry-run"] ? 0 : await carryOut(work, settings),
     ran: config["dry-run"] ? 0 : pending.length,
     reused: plan.tasks.length - pending.length,
@@ -101,8 +101,8 @@ interface Work {
   config: Config;
   output: string;
   catalogue: Catalogue;
-  plan: Plan;
-  survey: Survey;
+  plan: SweepPlan;
+  folder: FolderState;
   pending: Task[];
 }
 
@@ -116,7 +116,7 @@ async function carryOut(work: Work, { observer = {}, signal, command }: SweepSet
   const timeoutMs = config.timeout === undefined ? undefined : millisecondsIn(config.timeout);
   // Under Slurm this machine only prepares targets, and may be a login node.
   const size = config.slurm ? 1 : (config.jobs ?? availableParallelism());
-  const pool = new Pool({ size, start: { environment, provenance }, timeoutMs, signal, show: note });
+  const pool = new WorkerPool({ size, start: { environment, provenance }, timeoutMs, signal, show: note });
   let accidents = 0;
   const execution: Execution = {
     output,
@@ -162,18 +162,18 @@ async function carryOut(work: Work, { observer = {}, signal, command }: SweepSet
   return accidents;
 }
 
-/** Those with cells to run, and those whose portrait has gone missing. */
+/** Those with cells to run, and those whose preview has gone missing. */
 function targetsToPrepare({ plan, pending, output }: Work) {
   const busy = new Set(pending.map((task) => task.cell.target));
   const used = new Set(plan.tasks.map((task) => task.cell.target));
   return [...plan.targets.values()].filter(
     ({ label, fingerprint }) =>
-      busy.has(label) || (used.has(label) && fingerprint && !hasPortrait(output, label, fingerprint)),
+      busy.has(label) || (used.has(label) && fingerprint && !hasTargetPreview(output, label, fingerprint)),
   );
 }
 
 /** When every target is refused, the cause is in the input or the installation, and there is no sweep to save. */
-function refuseIfNothingLoads(plan: Plan, preparations: Map<string, Preparation>): void {
+function refuseIfNothingLoads(plan: SweepPlan, preparations: Map<string, Preparation>): void {
   const errors = [...preparations.values()].flatMap((found) =>
     "error" in found && found.status === "failed" ? [found.error] : [],
   );
@@ -181,17 +181,17 @@ function refuseIfNothingLoads(plan: Plan, preparations: Map<string, Preparation>
 }
 
 function openFolder(
-  { output, survey }: Work,
+  { output, folder }: Work,
   preparations: Map<string, Preparation>,
   warn: (message: string) => void,
 ): void {
-  survey.tidy();
+  folder.tidy();
   clearLeftovers(output);
-  if (survey.outdated > 0) {
-    warn(`${counted(survey.outdated, "record")} made by other code or data moved to ${join(output, "superseded")}`);
+  if (folder.outdated > 0) {
+    warn(`${counted(folder.outdated, "record")} made by other code or data moved to ${join(output, "superseded")}`);
   }
   for (const [label, preparation] of preparations) {
     if ("error" in preparation) warn(`${label} is left out: ${preparation.error}`);
-    else writePortrait(output, preparation.portrait);
+    else writeTargetPreview(output, preparation.targetPreview);
   }
 }

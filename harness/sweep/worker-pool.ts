@@ -1,6 +1,6 @@
 import { InputError } from "../../platform/messages/input-error.ts";
 import { Child, type Printers } from "./child.ts";
-import type { Calls, Outcome } from "./messages.ts";
+import type { CallOutcome, Calls } from "./messages.ts";
 import { firstLines } from "./printed.ts";
 
 /** A process that has grown past this is replaced between cells, so that memory stays flat whatever leaks. */
@@ -16,7 +16,7 @@ export interface PoolSettings {
 }
 
 /** Child processes that are started when needed, kept from cell to cell, and replaced when they are lost. */
-export class Pool {
+export class WorkerPool {
   private readonly settings: PoolSettings;
   private readonly printers: Printers;
   private readonly children = new Set<Child>();
@@ -45,7 +45,7 @@ export class Pool {
   async ask<Call extends "prepare" | "run">(
     call: Call,
     given: Calls[Call]["given"],
-  ): Promise<Outcome<Calls[Call]["answer"]>> {
+  ): Promise<CallOutcome<Calls[Call]["answer"]>> {
     const child = await this.take();
     const outcome = await child.ask(call, given, this.settings.timeoutMs);
     this.stopper.signal.throwIfAborted();

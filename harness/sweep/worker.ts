@@ -1,12 +1,12 @@
 import { Worker } from "node:worker_threads";
 import type { ModelSource } from "../../models/target.ts";
-import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
 import { blasVersion } from "../../numerics/linear-algebra/openblas.ts";
+import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
 import { Catalogue } from "../catalogue/catalogue.ts";
-import { type CellRecord, type Provenance, recordSchema, toJson } from "../records/record.ts";
 import { prepareTarget, runCell } from "../cell/run-cell.ts";
+import { type CellRecord, type Provenance, recordSchema, toJson } from "../records/record.ts";
 import { Keys } from "./keys.ts";
-import type { Calls, Outcome, Reply, Request } from "./messages.ts";
+import type { CallOutcome, Calls, Reply, Request } from "./messages.ts";
 import type { Task } from "./plan.ts";
 
 // The entry point of a child process. It answers one request at a time.
@@ -68,8 +68,8 @@ async function answer(request: Request): Promise<unknown> {
 
 process.on("message", async (request: Request) => {
   const outcome = await answer(request).then(
-    (value): Outcome<unknown> => ({ status: "answered", answer: value }),
-    (error): Outcome<unknown> => ({
+    (value): CallOutcome<unknown> => ({ status: "answered", answer: value }),
+    (error): CallOutcome<unknown> => ({
       status: error instanceof InputError ? "refused" : "crashed",
       error: errorMessage(error),
     }),

@@ -1,6 +1,6 @@
+import { checkLimit, MOST_VALUES } from "../../platform/limits.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
 import { notice } from "../../platform/messages/notice.ts";
-import { checkLimit, MOST_VALUES } from "../../platform/limits.ts";
 import { DELIMITERS, NumberReader, splitFields } from "./fields.ts";
 import { columnKey, type DrawsTable, variableOf } from "./table.ts";
 
@@ -20,7 +20,7 @@ interface Header {
 }
 
 /** A row whose numbers have not been read: those of warm-up never are. */
-interface Row {
+interface CsvRow {
   line: number;
   fields: string[];
   chain: string;
@@ -28,8 +28,8 @@ interface Row {
 }
 
 /** What one header stands over, with the settings in the comments before it. */
-interface Block {
-  rows: Row[];
+interface CsvBlock {
+  rows: CsvRow[];
   settings: Map<string, string>;
   adapted: boolean;
 }
@@ -75,7 +75,7 @@ function findHeader(lines: string[], name: string, variables: ReadonlySet<string
   );
 }
 
-function readRow(text: string, line: number, header: Header, name: string, previous: { label: number }): Row {
+function readRow(text: string, line: number, header: Header, name: string, previous: { label: number }): CsvRow {
   let fields = splitFields(text, header.delimiter);
   const width = header.keys.findLastIndex(Boolean) + 1;
   while (fields.length > width && fields.at(-1) === "") fields.pop();
@@ -95,8 +95,8 @@ function readRow(text: string, line: number, header: Header, name: string, previ
   return { line, fields: header.kept.map((j) => fields[j]), chain, stepSize };
 }
 
-function readBlocks(lines: string[], name: string, { at, header }: { at: number; header: Header }): Block[] {
-  const blocks: Block[] = [];
+function readBlocks(lines: string[], name: string, { at, header }: { at: number; header: Header }): CsvBlock[] {
+  const blocks: CsvBlock[] = [];
   const previous = { label: 0 };
   let settings = new Map<string, string>();
   for (let i = 0, rows = 0; i < lines.length; i++) {
@@ -117,8 +117,8 @@ function readBlocks(lines: string[], name: string, { at, header }: { at: number;
   return blocks;
 }
 
-function groupBy(rows: Row[], key: (row: Row) => string): Row[][] {
-  const groups = new Map<string, Row[]>();
+function groupBy(rows: CsvRow[], key: (row: CsvRow) => string): CsvRow[][] {
+  const groups = new Map<string, CsvRow[]>();
   for (const row of rows) {
     if (!groups.has(key(row))) groups.set(key(row), []);
     groups.get(key(row))?.push(row);
@@ -127,7 +127,7 @@ function groupBy(rows: Row[], key: (row: Row) => string): Row[][] {
 }
 
 /** A block's chains, without warm-up. Where comments and labels were lost, the step size still tells both. */
-function chainsOf({ rows, settings, adapted }: Block, name: string): Row[][] {
+function chainsOf({ rows, settings, adapted }: CsvBlock, name: string): CsvRow[][] {
   const method = settings.get("method") ?? "sample";
   if (!method.startsWith("sampl")) {
     throw new InputError(`${name} holds the output of Stan's method "${method}", and reference draws must be MCMC's`);

@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { InputError } from "../../platform/messages/input-error.ts";
 import { type InputFile, namesIn, readInput } from "../../platform/files/bytes.ts";
 import { isGlob, matchesGlob } from "../../platform/files/glob.ts";
 import { decodeText } from "../../platform/files/text.ts";
 import { checkLimit, MOST_VALUES } from "../../platform/limits.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
 import { parseCsvDraws } from "./csv.ts";
 import { parseJsonDraws } from "./json.ts";
 import { bracketed, type DrawsTable } from "./table.ts";

@@ -1,6 +1,6 @@
-import { InputError } from "../../platform/messages/input-error.ts";
 import { asRows, matrix, row } from "../../numerics/linear-algebra/matrix.ts";
 import { Random } from "../../numerics/random/random.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
 import type { Transforms } from "../stan/instance.ts";
 import { type Observed, solveForMissing } from "./missing.ts";
 import { findInvariants, findUnitVectors, type Invariant } from "./probe.ts";

@@ -1,6 +1,6 @@
-import { InputError } from "../../platform/messages/input-error.ts";
 import { parseJson } from "../../platform/files/json.ts";
 import { checkLimit, MOST_VALUES } from "../../platform/limits.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
 import { columnKey, type DrawsTable, variableOf } from "./table.ts";
 
 const isObject = (value: unknown): value is Record<string, unknown> =>

@@ -1,8 +1,8 @@
-import { InputError } from "../../platform/messages/input-error.ts";
-import { GaussNewton } from "../../numerics/optimisers/least-squares.ts";
 import { type Matrix, row } from "../../numerics/linear-algebra/matrix.ts";
-import { Random } from "../../numerics/random/random.ts";
 import { allFinite } from "../../numerics/linear-algebra/vector.ts";
+import { GaussNewton } from "../../numerics/optimisers/least-squares.ts";
+import { Random } from "../../numerics/random/random.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
 import type { Transforms } from "../stan/instance.ts";
 import { findInfluence } from "./probe.ts";
 import { ROUNDING } from "./rounding.ts";

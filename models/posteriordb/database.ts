@@ -1,9 +1,3 @@
-import { existsSync } from "node:fs";
-import { join } from "node:path";
-import { InputError } from "../../platform/messages/input-error.ts";
-import { namesIn } from "../../platform/files/bytes.ts";
-import { downloadedDatabase } from "./download.ts";
-
 /** The files of posteriordb, on disk or fetched on demand. */
 export interface Database {
   /** The `posterior_database` folder. */
@@ -12,24 +6,4 @@ export interface Database {
   posteriors(): Promise<string[]>;
   /** The path on disk of a file named from the root, or nothing when the database lacks it. */
   find(file: string): Promise<string | undefined>;
-}
-
-/** The folder that the user named, if any. */
-export const namedFolder = (folder: string | undefined): string | undefined =>
-  folder ?? (process.env.POSTERIORDB || undefined);
-
-/** The checkout that `folder` or POSTERIORDB names or, without either, a cache that fills as files are needed. */
-export function openDatabase(folder: string | undefined): Database {
-  const named = namedFolder(folder);
-  if (named === undefined) return downloadedDatabase();
-  const root = [join(named, "posterior_database"), named].find((place) => existsSync(join(place, "posteriors")));
-  if (root === undefined) {
-    const fault = existsSync(named) ? "has no posterior_database/posteriors or posteriors folder" : "does not exist";
-    throw new InputError(`${named}, given as ${folder === undefined ? "POSTERIORDB" : "--posteriordb"}, ${fault}`);
-  }
-  return {
-    root,
-    posteriors: async () => namesIn(join(root, "posteriors")).flatMap((name) => /^(\w.*)\.json$/.exec(name)?.[1] ?? []),
-    find: async (file) => (existsSync(join(root, file)) ? join(root, file) : undefined),
-  };
 }

@@ -1,12 +1,11 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
-import { notice } from "../../platform/messages/notice.ts";
-import { cacheDirectory } from "../../platform/native/wheels.ts";
-import { hashOf, writeWhole } from "../../platform/cache/cache.ts";
+import { cacheDirectory, hashOf, writeWhole } from "../../platform/cache/cache.ts";
 import { parseJson } from "../../platform/files/json.ts";
 import { decodeText, readText } from "../../platform/files/text.ts";
 import { checkLimit, LARGEST_FILE } from "../../platform/limits.ts";
+import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
+import { notice } from "../../platform/messages/notice.ts";
 import type { Database } from "./database.ts";
 
 export const POSTERIORDB_COMMIT = "28f8d3d6e975315f42aa274a8399f21e07a43b30";

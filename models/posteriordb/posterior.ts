@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { InputError } from "../../platform/messages/input-error.ts";
 import { readInput } from "../../platform/files/bytes.ts";
 import { parseJson } from "../../platform/files/json.ts";
 import { readText } from "../../platform/files/text.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
 import { specLabel } from "../spec.ts";
 import { type Program, readProgram } from "../stan/program.ts";
 import type { DrawsPlan } from "../stan/reference.ts";
@@ -20,10 +20,10 @@ export const POSTERIOR_OPTIONS = z.strictObject({
   draws: DRAWS_OPTION.describe('as for a Stan file, or "posteriordb" to take only posteriors that come with draws'),
 });
 
-export type Posterior = z.infer<typeof ENTRY> & { name: string };
+export type PosteriorEntry = z.infer<typeof ENTRY> & { name: string };
 
 /** A posterior's entry, or nothing when the database has none of that name. */
-export async function findPosterior(database: Database, name: string): Promise<Posterior | undefined> {
+export async function findPosterior(database: Database, name: string): Promise<PosteriorEntry | undefined> {
   const path = SAFE_NAME.test(name) ? await database.find(`posteriors/${name}.json`) : undefined;
   if (path === undefined) return undefined;
   // Some of posteriordb's own entries have "urls" twice.
@@ -37,15 +37,20 @@ const findJson = async (database: Database, file: string): Promise<string | unde
   (await database.find(`${file}.json.zip`)) ?? database.find(`${file}.json`);
 
 /** The draws that an entry points to, which may be another posterior's. */
-export async function findDraws(database: Database, posterior: Posterior): Promise<string | undefined> {
+export async function findDraws(database: Database, posterior: PosteriorEntry): Promise<string | undefined> {
   const name = posterior.reference_posterior_name;
   return name ? findJson(database, `reference_posteriors/draws/draws/${name}`) : undefined;
 }
 
-export const whyDrawsAreAbsent = (database: Database, { reference_posterior_name: name }: Posterior): string =>
+export const whyDrawsAreAbsent = (database: Database, { reference_posterior_name: name }: PosteriorEntry): string =>
   `its reference draws, reference_posteriors/draws/draws/${name}.json.zip, are missing from ${database.root}`;
 
-async function plan(database: Database, posterior: Posterior, program: Program, draws?: string): Promise<DrawsPlan> {
+async function plan(
+  database: Database,
+  posterior: PosteriorEntry,
+  program: Program,
+  draws?: string,
+): Promise<DrawsPlan> {
   if (draws !== undefined && draws !== "posteriordb") return planDraws(draws, () => program);
   const path = await findDraws(database, posterior);
   if (path !== undefined) return { from: "posteriordb", files: [readInput(path)] };
@@ -63,7 +68,7 @@ export const posteriorLabel = (name: string, draws: string | undefined): string 
 
 export async function posteriorSource(
   database: Database,
-  posterior: Posterior,
+  posterior: PosteriorEntry,
   { draws, backend }: { draws?: string; backend: Backend },
 ): Promise<ModelSource> {
   const [model, data] = [`models/stan/${posterior.model_name}.stan`, `data/data/${posterior.data_name}`];

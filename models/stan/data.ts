@@ -1,7 +1,7 @@
-import { InputError } from "../../platform/messages/input-error.ts";
 import type { InputFile } from "../../platform/files/bytes.ts";
 import { type Outline, outlineJson } from "../../platform/files/json.ts";
 import { decodeText } from "../../platform/files/text.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
 
 /** A model's data. It stays text all the way to Stan, since parsing it would turn 3.0 into 3. */
 export interface StanData {

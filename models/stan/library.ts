@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
-import { ffi, loadLibrary, type NativeLibrary } from "../../platform/native/ffi.ts";
 import { notice } from "../../platform/messages/notice.ts";
+import { ffi, loadLibrary, type NativeLibrary } from "../../platform/native/ffi.ts";
 
 /**
  * The BridgeStan C ABI. The two calls on the hot path take addresses as plain numbers, which koffi passes faster than

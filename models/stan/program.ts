@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve } from "node:path";
-import { InputError } from "../../platform/messages/input-error.ts";
 import { lineAt, readText } from "../../platform/files/text.ts";
 import { checkLimit, DEEPEST_INCLUDE, LARGEST_PROGRAM } from "../../platform/limits.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
 
 /** A Stan program with its includes written out, so that they are decoded like it and hashed with it. */
 export interface Program {

@@ -1,10 +1,10 @@
+import { variance } from "../../numerics/statistics/descriptive.ts";
+import { cachedBytes, hashOf } from "../../platform/cache/cache.ts";
+import type { InputFile } from "../../platform/files/bytes.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
 import { notice } from "../../platform/messages/notice.ts";
-import { variance } from "../../numerics/statistics/descriptive.ts";
 import { readDraws } from "../draws/files.ts";
 import { joinDraws, variablesOf } from "../draws/join.ts";
-import type { InputFile } from "../../platform/files/bytes.ts";
-import { cachedBytes, hashOf } from "../../platform/cache/cache.ts";
 import { evaluateAll, type NoReference, type Reference } from "../target.ts";
 import type { StanData } from "./data.ts";
 import type { StanInstance } from "./instance.ts";
@@ -22,7 +22,7 @@ export type DrawsPlan =
   | { from: "nowhere"; why: string };
 
 /** A loaded model, with what is needed to find its draws. */
-export interface Subject {
+export interface BoundModel {
   label: string;
   fingerprint: string;
   instance: StanInstance;
@@ -30,7 +30,7 @@ export interface Subject {
   compiled: boolean;
 }
 
-function fromFiles({ instance }: Subject, files: InputFile[], source: Reference["source"]): Reference {
+function fromFiles({ instance }: BoundModel, files: InputFile[], source: Reference["source"]): Reference {
   const table = readDraws(files, variablesOf(instance));
   const draws = joinDraws(instance, table);
   // Scoring finds rejected draws too. Only the user's own file is worth a second pass, to name the line.
@@ -41,7 +41,7 @@ function fromFiles({ instance }: Subject, files: InputFile[], source: Reference[
 }
 
 /** Only stanli has NUTS. Its draws reach a compiled model by name, since the two may transform differently. */
-function carryOver({ instance, data }: Subject, program: Program, sampled: Reference): Reference | NoReference {
+function carryOver({ instance, data }: BoundModel, program: Program, sampled: Reference): Reference | NoReference {
   const twin = interpret(program, data);
   const stale = { unavailable: `${instance.library.path} is not a build of ${program.name}; build it again` };
   const columns = [...twin.names("parameters")];
@@ -67,10 +67,10 @@ function carryOver({ instance, data }: Subject, program: Program, sampled: Refer
   return { ...sampled, draws };
 }
 
-function fromNuts(subject: Subject, program: Program, seconds: number): Reference | NoReference {
-  notice(`Making reference draws for ${subject.label} with NUTS, once`);
-  const sampled = runNuts(program, subject.data, seconds);
-  return subject.compiled && "draws" in sampled ? carryOver(subject, program, sampled) : sampled;
+function fromNuts(bound: BoundModel, program: Program, seconds: number): Reference | NoReference {
+  notice(`Making reference draws for ${bound.label} with NUTS, once`);
+  const sampled = runNuts(program, bound.data, seconds);
+  return bound.compiled && "draws" in sampled ? carryOver(bound, program, sampled) : sampled;
 }
 
 /** A line of JSON, then the draws. */
@@ -89,9 +89,9 @@ function deserialise(bytes: Buffer): Reference | NoReference {
 }
 
 /** A model's draws in its unconstrained space. The outcome is cached, so that a failed NUTS is not run for each cell. */
-export function findReference(subject: Subject, plan: DrawsPlan): Reference | NoReference {
+export function findReference(bound: BoundModel, plan: DrawsPlan): Reference | NoReference {
   if (plan.from === "nowhere") return { unavailable: plan.why };
   const compute = (): Reference | NoReference =>
-    plan.from === "nuts" ? fromNuts(subject, plan.program, plan.seconds) : fromFiles(subject, plan.files, plan.from);
-  return deserialise(cachedBytes("draws", hashOf(subject.fingerprint), () => serialise(compute())));
+    plan.from === "nuts" ? fromNuts(bound, plan.program, plan.seconds) : fromFiles(bound, plan.files, plan.from);
+  return deserialise(cachedBytes("draws", hashOf(bound.fingerprint), () => serialise(compute())));
 }

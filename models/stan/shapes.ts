@@ -1,5 +1,5 @@
-import { InputError } from "../../platform/messages/input-error.ts";
 import { lineAt } from "../../platform/files/text.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
 import type { StanData } from "./data.ts";
 import { codeOnly, type Program, programOf } from "./program.ts";
 

@@ -1,11 +1,11 @@
 import { resolve } from "node:path";
-import { InputError } from "../../platform/messages/input-error.ts";
 import { asRows, matrix, row } from "../../numerics/linear-algebra/matrix.ts";
+import { hashOf } from "../../platform/cache/cache.ts";
+import { type InputFile, readInput } from "../../platform/files/bytes.ts";
+import { checkLimit, MOST_DIMENSIONS } from "../../platform/limits.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
 import { wheelVersion } from "../../platform/native/wheels.ts";
 import { bracketed } from "../draws/table.ts";
-import { type InputFile, readInput } from "../../platform/files/bytes.ts";
-import { hashOf } from "../../platform/cache/cache.ts";
-import { checkLimit, MOST_DIMENSIONS } from "../../platform/limits.ts";
 import type { Model, ModelSource } from "../target.ts";
 import { readData, refusalOf, type StanData } from "./data.ts";
 import { type Extent, StanInstance } from "./instance.ts";

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { z } from "zod";
+import { readInput } from "../../platform/files/bytes.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
 import { findDrawsFiles } from "../draws/files.ts";
-import { readInput } from "../../platform/files/bytes.ts";
 import { parseOptions, type Spec, specLabel } from "../spec.ts";
 import type { ModelSource } from "../target.ts";
 import { EIGHT_SCHOOLS_DATA, EIGHT_SCHOOLS_PROGRAM } from "./eight-schools.ts";

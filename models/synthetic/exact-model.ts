@@ -1,5 +1,5 @@
-import { Random } from "../../numerics/random/random.ts";
 import { allFinite } from "../../numerics/linear-algebra/vector.ts";
+import { Random } from "../../numerics/random/random.ts";
 import { batchSize, type Model, markRejected, type Reference } from "../target.ts";
 
 const REFERENCE_DRAWS = 10_000;

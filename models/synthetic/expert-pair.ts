@@ -1,5 +1,5 @@
-import type { Random } from "../../numerics/random/random.ts";
 import { logGamma } from "../../numerics/distributions/special.ts";
+import type { Random } from "../../numerics/random/random.ts";
 import type { ExactDensity } from "./exact-model.ts";
 
 /** [1 + (z−μ)ᵀΛ(z−μ)]^(−α) in the plane, with μ = (x, y) and Λ = [[xx, xy], [xy, yy]]. */

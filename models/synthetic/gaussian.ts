@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { gemm, multiply } from "../../numerics/linear-algebra/blas.ts";
-import { addToRows, asRows, copy, type Matrix, matrix } from "../../numerics/linear-algebra/matrix.ts";
 import { LOG_TWO_PI } from "../../numerics/distributions/special.ts";
 import { squaredLengths } from "../../numerics/distributions/student-t.ts";
+import { gemm, multiply } from "../../numerics/linear-algebra/blas.ts";
+import { addToRows, asRows, copy, type Matrix, matrix } from "../../numerics/linear-algebra/matrix.ts";
 import type { TargetDefinition } from "../definition.ts";
 import { type ExactDensity, exactModel, LARGEST_DIMENSION } from "./exact-model.ts";
 

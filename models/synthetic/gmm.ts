@@ -1,6 +1,6 @@
 import { z } from "zod";
-import type { Random } from "../../numerics/random/random.ts";
 import { LOG_TWO_PI } from "../../numerics/distributions/special.ts";
+import type { Random } from "../../numerics/random/random.ts";
 import type { TargetDefinition } from "../definition.ts";
 import { exactModel } from "./exact-model.ts";
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import type { Random } from "../../numerics/random/random.ts";
 import { LOG_TWO_PI } from "../../numerics/distributions/special.ts";
+import type { Random } from "../../numerics/random/random.ts";
 import type { TargetDefinition } from "../definition.ts";
 import { type ExactDensity, exactModel, LARGEST_DIMENSION } from "./exact-model.ts";
 import { SinhArcsinhBlock } from "./sinh-arcsinh-block.ts";
@@ -14,16 +14,16 @@ const options = z.strictObject({
   tail: z.number().min(0.1).max(10).default(0.7).describe("The tail weight τ; below 1, heavier than a Gaussian's"),
   correlation: z.number().min(0).lt(1).default(0).describe("Correlation of every pair of the Gaussian's coordinates"),
 });
-type Options = z.infer<typeof options>;
+type SinhArcsinhOptions = z.infer<typeof options>;
 
 /** z = sinh((asinh(x) + ε)/τ) in each coordinate, with x ~ N(0, Σ) and Σ = (1 − ρ)I + ρ11ᵀ. */
 class SinhArcsinh implements ExactDensity {
   readonly dim: number;
   readonly logNormaliser = 0;
-  private readonly options: Options;
+  private readonly options: SinhArcsinhOptions;
   private readonly transform: SinhArcsinhBlock;
 
-  constructor(given: Options) {
+  constructor(given: SinhArcsinhOptions) {
     this.dim = given.dim;
     this.options = given;
     const capacity = Math.ceil(BLOCK_VALUES / given.dim) * given.dim;
@@ -76,7 +76,7 @@ class SinhArcsinh implements ExactDensity {
   }
 }
 
-export const sinhArcsinh: TargetDefinition<Options> = {
+export const sinhArcsinh: TargetDefinition<SinhArcsinhOptions> = {
   name: "sinh-arcsinh",
   summary: "A Gaussian made skewed and heavy-tailed in every coordinate",
   options,

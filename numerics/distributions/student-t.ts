@@ -1,14 +1,14 @@
 import { multiply, solveRows } from "../linear-algebra/blas.ts";
-import type { Density } from "./density.ts";
 import { cholesky, logDiagonal } from "../linear-algebra/factorisations.ts";
 import { addToRows, asRows, copy, type Matrix, matrix } from "../linear-algebra/matrix.ts";
-import type { Random } from "../random/random.ts";
-import { logGamma } from "./special.ts";
-import { moments } from "../statistics/descriptive.ts";
 import { sum } from "../linear-algebra/vector.ts";
+import type { Random } from "../random/random.ts";
+import { moments } from "../statistics/descriptive.ts";
+import type { BatchDensity } from "./density.ts";
+import { logGamma } from "./special.ts";
 
 /** The multivariate t density, normalised. Its scale matrix is `factor` × `factor`ᵀ, with `factor` lower triangular. */
-export class StudentT implements Density {
+export class StudentT implements BatchDensity {
   readonly dim: number;
   readonly centre: Float64Array;
   readonly factor: Matrix;

@@ -1,11 +1,11 @@
-import { type Density, logDensityOf } from "./density.ts";
+import { sum } from "../linear-algebra/vector.ts";
 import type { Random } from "../random/random.ts";
 import { resample } from "../random/resampling.ts";
+import { type BatchDensity, logDensityOf } from "./density.ts";
 import type { StudentT } from "./student-t.ts";
-import { sum } from "../linear-algebra/vector.ts";
 
 /** A normalised mixture of t densities: the proposal for importance sampling. */
-export class TMixture implements Density {
+export class TMixture implements BatchDensity {
   readonly dim: number;
   readonly components: readonly StudentT[];
   readonly shares: Float64Array;

@@ -1,13 +1,19 @@
-import { type Density, logRatio } from "../distributions/density.ts";
-import { Hamiltonian } from "./hamiltonian.ts";
-import type { Random } from "../random/random.ts";
+import { type BatchDensity, logRatio } from "../distributions/density.ts";
 import { addScaled, scaleBy } from "../linear-algebra/vector.ts";
+import type { Random } from "../random/random.ts";
+import { Hamiltonian } from "./hamiltonian.ts";
 
 /**
  * Annealed importance sampling (Neal, 2001). `points` start as draws from the normalised `start` and are moved in place
  * through `stages` densities start^(1−β) × end^β. The weights returned, as logs, have `end`'s integral as their mean.
  */
-export function anneal(start: Density, end: Density, points: Float64Array, stages: number, rng: Random): Float64Array {
+export function anneal(
+  start: BatchDensity,
+  end: BatchDensity,
+  points: Float64Array,
+  stages: number,
+  rng: Random,
+): Float64Array {
   const logWeights = new Float64Array(points.length / end.dim);
   const other = { logDensity: new Float64Array(logWeights.length), gradient: new Float64Array(points.length) };
   const chains = new Hamiltonian(points, end.dim);
@@ -16,7 +22,7 @@ export function anneal(start: Density, end: Density, points: Float64Array, stage
     scaleBy(ofEnd, beta);
     addScaled(ofEnd, ofStart, 1 - beta);
   };
-  const between: Density = {
+  const between: BatchDensity = {
     dim: end.dim,
     evaluate(at, logDensity, gradient) {
       end.evaluate(at, logDensity, gradient);

@@ -1,5 +1,5 @@
-import { type Estimate, estimateMean } from "../statistics/descriptive.ts";
 import { dot } from "../linear-algebra/vector.ts";
+import { type Estimate, estimateMean } from "../statistics/descriptive.ts";
 
 /** The mean of a function of the reference draws, with an error that suits how they were made. */
 export type MeanEstimator = (values: Float64Array) => Estimate;

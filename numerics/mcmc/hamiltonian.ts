@@ -1,4 +1,4 @@
-import type { Density } from "../distributions/density.ts";
+import type { BatchDensity } from "../distributions/density.ts";
 import type { Random } from "../random/random.ts";
 
 export const LEAPFROG_STEPS = 4;
@@ -33,7 +33,7 @@ export class Hamiltonian {
   }
 
   /** One transition that leaves `density` invariant. The step size follows the whole population's acceptance. */
-  move(density: Density, rng: Random): void {
+  move(density: BatchDensity, rng: Random): void {
     const { dim, points, logDensity, gradient, proposed, momentum, steps, energy } = this;
     proposed.set(points);
     density.evaluate(proposed, logDensity, gradient);

@@ -31,7 +31,7 @@ const CURVATURE = 0.9;
 const TRIALS = 40;
 
 /** The last few steps s and changes in gradient y, in a ring. They stand for the inverse Hessian. */
-class History {
+class CurvaturePairs {
   private readonly s: Float64Array[];
   private readonly y: Float64Array[];
   private readonly rho: Float64Array;
@@ -48,7 +48,7 @@ class History {
     this.alpha = new Float64Array(memory + 1);
   }
 
-  add(from: Point, to: Point): void {
+  add(from: EvaluatedPoint, to: EvaluatedPoint): void {
     const s = this.s[this.next];
     const y = this.y[this.next];
     for (let i = 0; i < s.length; i++) {
@@ -80,13 +80,13 @@ class History {
   }
 }
 
-interface Point {
+interface EvaluatedPoint {
   x: Float64Array;
   value: number;
   gradient: Float64Array;
 }
 
-function assign(to: Point, from: Point): void {
+function assign(to: EvaluatedPoint, from: EvaluatedPoint): void {
   to.x.set(from.x);
   to.gradient.set(from.gradient);
   to.value = from.value;
@@ -106,7 +106,7 @@ function cubicMinimum(valueA: number, slopeA: number, valueB: number, slopeB: nu
  */
 function searchLine(
   objective: Objective,
-  { here, trial, best }: Record<"here" | "trial" | "best", Point>,
+  { here, trial, best }: Record<"here" | "trial" | "best", EvaluatedPoint>,
   direction: Float64Array,
   maxCalls: number,
 ): number {
@@ -141,14 +141,14 @@ function searchLine(
 export function minimise(objective: Objective, start: Float64Array, options: MinimiseOptions): Minimum {
   const { maxIterations = Infinity, memory = 10, tolerance = 1e-12, firstStep = 1 } = options;
   const maxCalls = Math.floor(options.maxCalls);
-  const point = (): Point => ({ x: start.slice(), value: Infinity, gradient: new Float64Array(start.length) });
+  const point = (): EvaluatedPoint => ({ x: start.slice(), value: Infinity, gradient: new Float64Array(start.length) });
   const points = { here: point(), trial: point(), best: point() };
   const { here, best } = points;
   if (maxCalls < 1) return { ...here, calls: 0, iterations: 0, converged: false };
   here.value = objective(here.x, here.gradient);
   if (!Number.isFinite(here.value)) return { ...here, value: Infinity, calls: 1, iterations: 0, converged: false };
 
-  const history = new History(memory, start.length);
+  const history = new CurvaturePairs(memory, start.length);
   const direction = new Float64Array(start.length);
   let [calls, iterations, smallGains] = [1, 0, 0];
   let converged = false;

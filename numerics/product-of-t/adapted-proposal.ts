@@ -1,29 +1,29 @@
 import { logDensityOf, logRatio } from "../distributions/density.ts";
+import { StudentT } from "../distributions/student-t.ts";
+import { TMixture } from "../distributions/t-mixture.ts";
 import { addToRows, asRows, identity, matrix, row } from "../linear-algebra/matrix.ts";
 import { Random } from "../random/random.ts";
 import { estimateMean, mean, median, relativeEss, weightsFromLogs } from "../statistics/descriptive.ts";
-import { StudentT } from "../distributions/student-t.ts";
-import { TMixture } from "../distributions/t-mixture.ts";
 import { chainMover } from "./chains.ts";
 import { Gibbs } from "./gibbs.ts";
-import { findStrayPeaks, shapeAt } from "./local-modes.ts";
+import { findUncoveredModes, shapeAt } from "./local-modes.ts";
 import type { ProductOfT } from "./product.ts";
 
 export type Effort = "quick" | "full";
 
 /** Where a product keeps its mass. All but `frame` is in the frame's standard coordinates. */
-export interface Survey {
+export interface AdaptedProposal {
   frame: StudentT;
   q: ProductOfT;
-  /** Covers q's bulk, its tails and its stray modes. */
+  /** Covers q's bulk, its tails and its minor modes. */
   proposal: TMixture;
   /** Draws from q by Markov chains that `proposal` was not fitted to. */
-  witnesses: Float64Array;
+  heldOutDraws: Float64Array;
 }
 
 const WORK = {
-  quick: { chains: 64, stages: 4, kept: 6, components: 2, steps: 3, pilot: 500, peakSearch: 1e7 },
-  full: { chains: 256, stages: 20, kept: 8, components: 6, steps: 6, pilot: 3000, peakSearch: 4e9 },
+  quick: { chains: 64, stages: 4, kept: 6, components: 2, steps: 3, pilot: 500, modeSearch: 1e7 },
+  full: { chains: 256, stages: 20, kept: 8, components: 6, steps: 6, pilot: 3000, modeSearch: 4e9 },
 };
 /** Above this dimension a few more components add cost and little fit. */
 const MIXTURES_UP_TO = 20;
@@ -31,8 +31,8 @@ const MOVES_A_STAGE = 4;
 const FAR = 100;
 
 /** Explores q with Markov chains, and fits a proposal to them. Undefined when q has no bulk to find. */
-export function surveyProduct(product: ProductOfT, effort: Effort): Survey | undefined {
-  // A fixed stream makes the survey a function of the product alone, so it can be shared by every later use.
+export function adaptProposal(product: ProductOfT, effort: Effort): AdaptedProposal | undefined {
+  // A fixed stream makes the proposal a function of the product alone, so it can be shared by every later use.
   const rng = new Random("survey");
   const { dim } = product;
   const work = WORK[effort];
@@ -52,18 +52,18 @@ export function surveyProduct(product: ProductOfT, effort: Effort): Survey | und
   const points = start.frame.restore(asRows(visited, dim));
   const frame = fitT(start.frame, points);
   const q = product.inFrame(frame);
-  const witnesses = frame.standardise(start.frame.restore(asRows(chains, dim))).data;
+  const heldOutDraws = frame.standardise(start.frame.restore(asRows(chains, dim))).data;
   const draws = frame.standardise(points).data;
   let bulk = splitUp(draws, dim, dim <= MIXTURES_UP_TO ? work.components : 1, rng);
   const equal = new Float64Array(draws.length / dim).fill(1);
   for (let i = 0; i < work.steps && bulk.components.length > 1; i++) bulk = bulk.refitted(draws, equal, 0.01);
 
-  const logMass = median(logRatio(q, bulk, witnesses));
+  const logMass = median(logRatio(q, bulk, heldOutDraws));
   const known = { logMass, logDensity: (at: Float64Array) => logDensityOf(bulk, at).map((value) => value + logMass) };
   let proposal = bulk;
-  for (const peak of findStrayPeaks(q, known, work.peakSearch, rng)) proposal = proposal.with(peak.shape, 0.15);
+  for (const mode of findUncoveredModes(q, known, work.modeSearch, rng)) proposal = proposal.with(mode.shape, 0.15);
   if (effort === "full" || proposal !== bulk) proposal = adapt(proposal, q, work.pilot, rng);
-  return { frame, q, proposal: defended(proposal), witnesses };
+  return { frame, q, proposal: defended(proposal), heldOutDraws };
 }
 
 /**

@@ -1,10 +1,10 @@
+import { logGamma } from "../distributions/special.ts";
 import { gemm } from "../linear-algebra/blas.ts";
 import { backSubstitute, logDiagonal } from "../linear-algebra/factorisations.ts";
-import { gammaRows } from "../random/gamma-rows.ts";
 import { addToRows, asRows, fromRows, type Matrix, matrix, row } from "../linear-algebra/matrix.ts";
-import type { Random } from "../random/random.ts";
-import { logGamma } from "../distributions/special.ts";
 import { dot } from "../linear-algebra/vector.ts";
+import { gammaRows } from "../random/gamma-rows.ts";
+import type { Random } from "../random/random.ts";
 import { Blender } from "./blend.ts";
 import { ProductOfT } from "./product.ts";
 

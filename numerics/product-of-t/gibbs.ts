@@ -1,6 +1,6 @@
 import { backSubstitute } from "../linear-algebra/factorisations.ts";
-import { gammaRows } from "../random/gamma-rows.ts";
 import { asRows, type Matrix, matrix, rowRange } from "../linear-algebra/matrix.ts";
+import { gammaRows } from "../random/gamma-rows.ts";
 import type { Random } from "../random/random.ts";
 import { Blender } from "./blend.ts";
 import type { ProductOfT } from "./product.ts";

@@ -1,11 +1,11 @@
-import { gram, multiply, solveRows } from "../linear-algebra/blas.ts";
 import { logDensityOf } from "../distributions/density.ts";
-import { cholesky, logDiagonal, symmetricEigen } from "../linear-algebra/factorisations.ts";
-import { addToRows, identity, type Matrix, matrix, row } from "../linear-algebra/matrix.ts";
-import type { Random } from "../random/random.ts";
 import { LOG_TWO_PI } from "../distributions/special.ts";
 import { StudentT } from "../distributions/student-t.ts";
+import { gram, multiply, solveRows } from "../linear-algebra/blas.ts";
+import { cholesky, logDiagonal, symmetricEigen } from "../linear-algebra/factorisations.ts";
+import { addToRows, identity, type Matrix, matrix, row } from "../linear-algebra/matrix.ts";
 import { dot, norm, scaleBy } from "../linear-algebra/vector.ts";
+import type { Random } from "../random/random.ts";
 import { scoreCost } from "./chains.ts";
 import { locationOf } from "./expert.ts";
 import { Gibbs } from "./gibbs.ts";
@@ -13,15 +13,15 @@ import type { ProductOfT } from "./product.ts";
 
 const CLIMBING_STEPS = 24;
 const RANDOM_STARTS = 24;
-const MOST_PEAKS = 4;
-/** A summit is stray when q there is this many nats above what is known of it. */
+const MOST_MODES = 4;
+/** A local mode is uncovered when q there is this many nats above what is known of it. */
 const UNEXPLAINED = 3;
-/** A peak with less than e⁻¹⁰ of the known mass does not matter. */
+/** A mode with less than e⁻¹⁰ of the known mass does not matter. */
 const NEGLIGIBLE = 10;
 const PEAK_DEGREES = 6;
 
-export interface Peak {
-  /** A t density around the summit, of the summit's own curvature. */
+export interface LocalMode {
+  /** A t density around the mode, of the mode's own curvature. */
   shape: StudentT;
   /** Laplace's estimate of q's mass there. */
   logMass: number;
@@ -39,26 +39,26 @@ export interface Known {
  * climbs from far out: from where each expert peaks, and from random directions. q must be of roughly unit scale.
  * `work` bounds the count of operations.
  */
-export function findStrayPeaks(q: ProductOfT, known: Known, work: number, rng: Random): Peak[] {
+export function findUncoveredModes(q: ProductOfT, known: Known, work: number, rng: Random): LocalMode[] {
   const gibbs = new Gibbs(q);
   const affordable = Math.max(8, Math.floor(work / (CLIMBING_STEPS * (gibbs.blender.cost + scoreCost(q)))));
-  const summits = farStarts(q, affordable, rng);
-  gibbs.climb(summits.data, CLIMBING_STEPS);
-  const heights = logDensityOf(q, summits.data);
-  const explained = known.logDensity(summits.data);
-  const peaks: Peak[] = [];
-  let tries = 4 * MOST_PEAKS;
+  const localModes = farStarts(q, affordable, rng);
+  gibbs.climb(localModes.data, CLIMBING_STEPS);
+  const heights = logDensityOf(q, localModes.data);
+  const explained = known.logDensity(localModes.data);
+  const found: LocalMode[] = [];
+  let tries = 4 * MOST_MODES;
   for (const i of [...heights.keys()].sort((a, b) => heights[b] - heights[a])) {
     if (!(heights[i] > explained[i] + UNEXPLAINED)) continue;
-    const shape = shapeAt(q, gibbs, row(summits, i).slice());
+    const shape = shapeAt(q, gibbs, row(localModes, i).slice());
     if (!shape) continue;
     const logMass = heights[i] + 0.5 * q.dim * LOG_TWO_PI + logDiagonal(shape.factor);
-    if (logMass > known.logMass - NEGLIGIBLE) peaks.push({ shape, logMass });
-    if (peaks.length === MOST_PEAKS || --tries === 0) break;
-    const covered = logDensityOf(shape, summits.data);
+    if (logMass > known.logMass - NEGLIGIBLE) found.push({ shape, logMass });
+    if (found.length === MOST_MODES || --tries === 0) break;
+    const covered = logDensityOf(shape, localModes.data);
     for (let j = 0; j < explained.length; j++) explained[j] = Math.max(explained[j], logMass + covered[j]);
   }
-  return peaks;
+  return found;
 }
 
 /** The peaks of the experts with most to gain by leaving the origin, then random points 4 to 100 deviations out. */

@@ -1,15 +1,15 @@
-import { anneal } from "../mcmc/annealing.ts";
 import { logRatio } from "../distributions/density.ts";
+import { logSumExp } from "../distributions/special.ts";
 import { logDiagonal } from "../linear-algebra/factorisations.ts";
+import { maximum } from "../linear-algebra/vector.ts";
+import { anneal } from "../mcmc/annealing.ts";
 import { LEAPFROG_STEPS } from "../mcmc/hamiltonian.ts";
 import type { Random } from "../random/random.ts";
-import { logSumExp } from "../distributions/special.ts";
 import { median, relativeEss, weightsFromLogs } from "../statistics/descriptive.ts";
-import { maximum } from "../linear-algebra/vector.ts";
+import type { AdaptedProposal, Effort } from "./adapted-proposal.ts";
 import { scoreCost } from "./chains.ts";
 import { dirichletLogWeights } from "./dirichlet.ts";
 import type { ProductOfT } from "./product.ts";
-import type { Effort, Survey } from "./adapted-proposal.ts";
 
 /** What one estimator made of a log normaliser. */
 export interface NormaliserEstimate {
@@ -37,24 +37,24 @@ export function dirichletNormaliser(q: ProductOfT, effort: Effort, rng: Random, 
   return summarise("dirichlet", refine ? drawEnough(draw, cost, effort) : draw(WORK[effort].pilot));
 }
 
-/** Importance sampling on z, from the survey's mixture of t densities. */
-export function importanceNormaliser(survey: Survey, effort: Effort, rng: Random): NormaliserEstimate {
-  const { q, proposal, witnesses, frame } = survey;
+/** Importance sampling on z, from the adapted mixture of t densities. */
+export function importanceNormaliser(adapted: AdaptedProposal, effort: Effort, rng: Random): NormaliserEstimate {
+  const { q, proposal, heldOutDraws, frame } = adapted;
   const logWeights = drawEnough((count) => logRatio(q, proposal, proposal.sample(count, rng)), scoreCost(q), effort);
   const estimate = summarise("importance", logWeights, logDiagonal(frame.factor));
   // The weights cannot show mass that the proposal never reached. Draws from q itself can.
   const heaviest = maximum(logWeights);
-  const ratios = logRatio(q, proposal, witnesses);
+  const ratios = logRatio(q, proposal, heldOutDraws);
   const unreached = ratios.filter((ratio) => ratio > heaviest).length;
   return { ...estimate, sound: estimate.sound && unreached <= Math.ceil(0.005 * ratios.length) };
 }
 
-/** Annealing from the survey's mixture, for products that no few t densities resemble. */
-export function annealedNormaliser(survey: Survey, effort: Effort, rng: Random): NormaliserEstimate {
-  const { q, proposal, witnesses, frame } = survey;
+/** Annealing from the adapted mixture, for products that no few t densities resemble. */
+export function annealedNormaliser(adapted: AdaptedProposal, effort: Effort, rng: Random): NormaliserEstimate {
+  const { q, proposal, heldOutDraws, frame } = adapted;
   const work = WORK[effort];
   // The weights' variance is about the symmetrised KL between the two ends, over the number of stages.
-  const gap = median(logRatio(q, proposal, witnesses)) - median(logRatio(q, proposal, proposal.sample(256, rng)));
+  const gap = median(logRatio(q, proposal, heldOutDraws)) - median(logRatio(q, proposal, proposal.sample(256, rng)));
   const mixtureCost = proposal.components.length * (4 * q.dim ** 2 + 200 * q.dim + 1000);
   const stageCost = (LEAPFROG_STEPS + 2) * (scoreCost(q) + mixtureCost);
   let stages = Math.ceil(Math.min(200, Math.max(16, (effort === "full" ? 12 : 5) * gap || 0)));

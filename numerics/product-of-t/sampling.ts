@@ -3,9 +3,9 @@ import { asRows, pickRows } from "../linear-algebra/matrix.ts";
 import type { Random } from "../random/random.ts";
 import { resample } from "../random/resampling.ts";
 import { relativeEss, weightsFromLogs } from "../statistics/descriptive.ts";
+import { type AdaptedProposal, adaptProposal } from "./adapted-proposal.ts";
 import { chainMover } from "./chains.ts";
 import type { ProductOfT } from "./product.ts";
-import { type Survey, surveyProduct } from "./adapted-proposal.ts";
 
 const BLOCK = 4096;
 
@@ -14,17 +14,17 @@ export function sampleProduct(
   q: ProductOfT,
   count: number,
   rng: Random,
-  survey = surveyProduct(q, "full"),
+  adapted = adaptProposal(q, "full"),
 ): Float64Array {
-  if (!survey) throw new RangeError("the product is improper, so it cannot be sampled");
+  if (!adapted) throw new RangeError("the product is improper, so it cannot be sampled");
   const draws = new Float64Array(count * q.dim);
   for (let first = 0; first < count; first += BLOCK) {
-    draws.set(sampleBlock(survey, Math.min(BLOCK, count - first), rng), first * q.dim);
+    draws.set(sampleBlock(adapted, Math.min(BLOCK, count - first), rng), first * q.dim);
   }
   return draws;
 }
 
-function sampleBlock({ frame, q, proposal }: Survey, count: number, rng: Random): Float64Array {
+function sampleBlock({ frame, q, proposal }: AdaptedProposal, count: number, rng: Random): Float64Array {
   const candidates = proposal.sample(Math.max(2 * count, 1000), rng);
   const weights = weightsFromLogs(logRatio(q, proposal, candidates));
   const points = pickRows(asRows(candidates, q.dim), resample(weights, count, rng));

@@ -1,6 +1,6 @@
-import type { Random } from "./random.ts";
 import { type Code, f32x4, i32, i32x4, loop, times, type Variable, v128 } from "../wasm/code.ts";
 import { type Declare, Heap, kernel } from "../wasm/module.ts";
+import type { Random } from "./random.ts";
 
 /** The most proposals of one call. */
 export const PROPOSALS = 1024;

@@ -1,5 +1,5 @@
-import { PROPOSALS, SmallGammas } from "./gamma-kernel.ts";
 import { type Matrix, row } from "../linear-algebra/matrix.ts";
+import { PROPOSALS, SmallGammas } from "./gamma-kernel.ts";
 import type { Random } from "./random.ts";
 
 /** Up to this shape, a sum of exponentials is quicker than a rejection sampler. */

@@ -8,11 +8,11 @@ const LEAST_PLACE = 2 ** -50;
 /** A Halton sequence in the unit cube with Owen's scrambling (2017): a random permutation for each digit of each base. */
 export class Halton {
   readonly dim: number;
-  private readonly axes: Axis[];
+  private readonly axes: HaltonAxis[];
 
   constructor(dim: number, rng: Random) {
     this.dim = dim;
-    this.axes = primes(dim).map((base) => new Axis(base, rng));
+    this.axes = primes(dim).map((base) => new HaltonAxis(base, rng));
   }
 
   /** Fills `out` with the next points, row-major. Its memory does not grow with their number. */
@@ -25,7 +25,7 @@ export class Halton {
 }
 
 /** One coordinate: the scrambled radical inverse of 0, 1, 2, … in one base. */
-class Axis {
+class HaltonAxis {
   private readonly base: number;
   private readonly permutations: Int32Array[] = [];
   /** What the index's lowest `tabled` digits add, for each value that they can take. */

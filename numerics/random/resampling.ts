@@ -1,5 +1,5 @@
-import type { Random } from "./random.ts";
 import { sum } from "../linear-algebra/vector.ts";
+import type { Random } from "./random.ts";
 
 /** `count` indices in proportion to `weights`, by systematic resampling, in random order. */
 export function resample(weights: Float64Array, count: number, rng: Random): Int32Array {

@@ -1,5 +1,5 @@
-import { type Estimate, estimateMean, mean } from "./descriptive.ts";
 import type { MeanEstimator } from "../mcmc/chain-mean.ts";
+import { type Estimate, estimateMean, mean } from "./descriptive.ts";
 
 /** With fewer draws than this in the two densities' overlap, neither the estimate nor its error means anything. */
 const LEAST_OVERLAP = 10;

@@ -1,9 +1,14 @@
 import { createHash, randomUUID } from "node:crypto";
 import { closeSync, mkdirSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
-import { cacheDirectory } from "../native/wheels.ts";
+import { homedir } from "node:os";
+import { dirname, join, resolve } from "node:path";
 
 const DIGEST_BYTES = 32;
+
+export function cacheDirectory(): string {
+  const { POEBENCH_CACHE, XDG_CACHE_HOME } = process.env;
+  return resolve(POEBENCH_CACHE || join(XDG_CACHE_HOME || join(homedir(), ".cache"), "poebench"));
+}
 
 /** A hash of several parts. Each is preceded by its length, so that no two lists of parts run together. */
 export function hashOf(...parts: (string | Uint8Array)[]): string {

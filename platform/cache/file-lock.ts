@@ -21,7 +21,7 @@ function isAbandoned(lock: string): boolean {
  * Runs `work` while no other process does, unless one of them gets it `done` first. The lock only spares repeated
  * effort: `work` must still be safe when two do run.
  */
-export function takeTurn(lock: string, done: () => boolean, work: () => void): void {
+export function withFileLock(lock: string, done: () => boolean, work: () => void): void {
   while (!done()) {
     try {
       writeFileSync(lock, `${process.pid} ${hostname()}`, { flag: "wx" });

@@ -1,7 +1,7 @@
 import { gunzipSync, inflateRawSync } from "node:zlib";
 import { type UnzipFileInfo, unzipSync } from "fflate";
-import { errorMessage, InputError } from "../messages/input-error.ts";
 import { checkLimit, LARGEST_FILE } from "../limits.ts";
+import { errorMessage, InputError } from "../messages/input-error.ts";
 
 const STORED = 0;
 const DEFLATED = 8;

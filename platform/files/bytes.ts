@@ -1,7 +1,7 @@
 import { closeSync, fstatSync, openSync, readdirSync, readFileSync, readSync } from "node:fs";
 import { basename, dirname } from "node:path";
-import { didYouMean, errorMessage, InputError } from "../messages/input-error.ts";
 import { checkLimit, LARGEST_FILE } from "../limits.ts";
+import { didYouMean, errorMessage, InputError } from "../messages/input-error.ts";
 
 /** A file as it lies on disk, with the name that messages call it by. */
 export interface InputFile {

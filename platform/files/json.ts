@@ -1,5 +1,5 @@
-import { InputError } from "../messages/input-error.ts";
 import { DEEPEST_JSON } from "../limits.ts";
+import { InputError } from "../messages/input-error.ts";
 import { lineAt } from "./text.ts";
 
 /** What a JSON text holds, found without reading any number. */

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
+import { LARGEST_FILE } from "../limits.ts";
 import { InputError } from "../messages/input-error.ts";
 import { notice } from "../messages/notice.ts";
-import { LARGEST_FILE } from "../limits.ts";
 import { unpack } from "./archive.ts";
 import { readInput } from "./bytes.ts";
 

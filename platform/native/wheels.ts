@@ -11,13 +11,13 @@ import {
   writeFileSync,
 } from "node:fs";
 import { createRequire } from "node:module";
-import { homedir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import type * as Fflate from "fflate";
+import { cacheDirectory } from "../cache/cache.ts";
+import { withFileLock } from "../cache/file-lock.ts";
 import { errorMessage, InputError } from "../messages/input-error.ts";
 import { notice } from "../messages/notice.ts";
 import { byHand, downloadWheel } from "./pip.ts";
-import { takeTurn } from "../cache/file-lock.ts";
 import { type Build, WHEELS, type Wheel } from "./wheel-pins.ts";
 
 export type WheelName = keyof typeof WHEELS;
@@ -25,11 +25,6 @@ export type WheelName = keyof typeof WHEELS;
 /** What is unpacked with the library: the licences, and on Windows Stan's compiler. */
 const COMPANIONS = /(^|\/)([A-Z_]*LICENSES?(\.\w+)?|stanli-compile\.exe)$/;
 const LEFTOVER_MS = 3_600_000;
-
-export function cacheDirectory(): string {
-  const { POEBENCH_CACHE, XDG_CACHE_HOME } = process.env;
-  return resolve(POEBENCH_CACHE || join(XDG_CACHE_HOME || join(homedir(), ".cache"), "poebench"));
-}
 
 /** The system and processor that this Node was built for, as in "linux-x64", or "musl-x64" on Alpine. */
 export function platformKey(): string {
@@ -100,7 +95,7 @@ export function libraryOf(wheel: Wheel): string {
   const isReady = (): boolean => installedLibrary(wheel) !== undefined;
   try {
     mkdirSync(dirname(home), { recursive: true });
-    takeTurn(`${home}.lock`, isReady, () => install(wheel, build));
+    withFileLock(`${home}.lock`, isReady, () => install(wheel, build));
   } catch (error) {
     if (error instanceof InputError) throw error;
     throw new InputError(

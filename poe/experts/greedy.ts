@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { asRows, type Matrix, row } from "../../numerics/linear-algebra/matrix.ts";
+import { addScaled, norm, sum } from "../../numerics/linear-algebra/vector.ts";
 import { type Expert, expertFromFactor } from "../../numerics/product-of-t/expert.ts";
 import { ProductOfT } from "../../numerics/product-of-t/product.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import { resample } from "../../numerics/random/resampling.ts";
-import { addScaled, norm, sum } from "../../numerics/linear-algebra/vector.ts";
 import type { Heuristic, Round } from "./heuristic.ts";
 import { placeAboutGaussian, randomFactor, randomWidth } from "./whitened.ts";
 

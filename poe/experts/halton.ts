@@ -1,12 +1,12 @@
 import { z } from "zod";
-import { Halton } from "../../numerics/random/halton.ts";
-import { type Matrix, matrix, row } from "../../numerics/linear-algebra/matrix.ts";
-import { type Expert, expertAt } from "../../numerics/product-of-t/expert.ts";
-import type { Random } from "../../numerics/random/random.ts";
-import { norm, sum } from "../../numerics/linear-algebra/vector.ts";
-import { positivePrecision } from "../../fitting/start/hessians.ts";
 import type { Meter } from "../../fitting/method.ts";
+import { positivePrecision } from "../../fitting/start/hessians.ts";
 import { findModes, hessianCost, hessians, leastModeSearch, type Mode } from "../../fitting/start/modes.ts";
+import { type Matrix, matrix, row } from "../../numerics/linear-algebra/matrix.ts";
+import { norm, sum } from "../../numerics/linear-algebra/vector.ts";
+import { type Expert, expertAt } from "../../numerics/product-of-t/expert.ts";
+import { Halton } from "../../numerics/random/halton.ts";
+import type { Random } from "../../numerics/random/random.ts";
 import type { Heuristic, PlacementRequest } from "./heuristic.ts";
 import { distinctDraws, independentDraws, type Reservoir } from "./reservoirs.ts";
 

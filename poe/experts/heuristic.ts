@@ -1,8 +1,8 @@
 import type { z } from "zod";
+import type { Diagnostics, Meter } from "../../fitting/method.ts";
 import type { Matrix } from "../../numerics/linear-algebra/matrix.ts";
 import type { Expert } from "../../numerics/product-of-t/expert.ts";
 import type { Random } from "../../numerics/random/random.ts";
-import type { Diagnostics, Meter } from "../../fitting/method.ts";
 
 /** A way to choose the experts whose weights Algorithm 1 then fits. `poe[experts=NAME]` selects it. */
 export interface Heuristic<Options = Record<string, unknown>> {

@@ -1,5 +1,5 @@
-import type { Random } from "../../numerics/random/random.ts";
 import { logSumExp } from "../../numerics/distributions/special.ts";
+import type { Random } from "../../numerics/random/random.ts";
 
 /** No Gumbel draw made from a double-precision uniform is larger. */
 const LARGEST_GUMBEL = 37;

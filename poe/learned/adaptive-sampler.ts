@@ -1,50 +1,50 @@
-import { multiply } from "../../numerics/linear-algebra/blas.ts";
-import type { Density } from "../../numerics/distributions/density.ts";
-import { logDiagonal } from "../../numerics/linear-algebra/factorisations.ts";
-import { asRows, pickRows } from "../../numerics/linear-algebra/matrix.ts";
-import { chainMover } from "../../numerics/product-of-t/chains.ts";
-import { findStrayPeaks } from "../../numerics/product-of-t/local-modes.ts";
-import { ProductOfT } from "../../numerics/product-of-t/product.ts";
-import { surveyProduct } from "../../numerics/product-of-t/adapted-proposal.ts";
-import type { Random } from "../../numerics/random/random.ts";
-import { resample } from "../../numerics/random/resampling.ts";
-import { logSumExp } from "../../numerics/distributions/special.ts";
-import { StudentT } from "../../numerics/distributions/student-t.ts";
 import { Diverged, type Meter } from "../../fitting/method.ts";
 import type { WarmStart } from "../../fitting/start/warm-start.ts";
+import type { BatchDensity } from "../../numerics/distributions/density.ts";
+import { logSumExp } from "../../numerics/distributions/special.ts";
+import { StudentT } from "../../numerics/distributions/student-t.ts";
+import { multiply } from "../../numerics/linear-algebra/blas.ts";
+import { logDiagonal } from "../../numerics/linear-algebra/factorisations.ts";
+import { asRows, pickRows } from "../../numerics/linear-algebra/matrix.ts";
+import { adaptProposal } from "../../numerics/product-of-t/adapted-proposal.ts";
+import { chainMover } from "../../numerics/product-of-t/chains.ts";
+import { findUncoveredModes } from "../../numerics/product-of-t/local-modes.ts";
+import { ProductOfT } from "../../numerics/product-of-t/product.ts";
+import type { Random } from "../../numerics/random/random.ts";
+import { resample } from "../../numerics/random/resampling.ts";
 import { truncatedShares } from "./examples.ts";
-import { Pool } from "./sample-pool.ts";
+import { SamplePool } from "./sample-pool.ts";
 
 const MOVES = 2;
 /** A second mode is drawn from when Laplace puts it within this many nats of the warm start. */
 const RIVAL = 8;
 const MOST_RIVALS = 4;
-/** A summit of q is covered when one point there would hold under e⁻⁷ of q's mass. */
+/** A local mode of q is covered when one point there would hold under e⁻⁷ of q's mass. */
 const COVERED = 7;
-const PEAK_SEARCH = 1e8;
-const SURVEY_SCOUTS = 2;
+const MODE_SEARCH = 1e8;
+const ADAPTED_COMPONENTS = 2;
 
 /** Decides where evaluations go, and keeps them. */
-export class Explorer {
-  readonly pool: Pool;
+export class AdaptiveSampler {
+  readonly pool: SamplePool;
   /** A t density fitted to the pool's picture of p. Its standard coordinates make the fit indifferent to units. */
   frame: StudentT;
   private readonly meter: Meter;
   private readonly rng: Random;
 
-  /** Buys the first `count` points, around the warm start and any mode that rivals it. */
+  /** Evaluates the first `count` points, around the warm start and any mode that rivals it. */
   constructor(meter: Meter, warm: WarmStart, count: number, rng: Random) {
     this.meter = meter;
     this.rng = rng;
-    this.pool = new Pool(meter.dim);
+    this.pool = new SamplePool(meter.dim);
     this.frame = new StudentT(warm.gaussian.mean, warm.gaussian.factor, 10);
     const rivals = warm.modes
       .filter((mode) => mode.converged && mode.logDensity + mode.laplace.entropy - meter.dim / 2 > warm.elbo - RIVAL)
       .slice(0, MOST_RIVALS)
       .map(({ laplace }) => new StudentT(laplace.mean, laplace.factor, 5));
     const each = rivals.length > 1 ? Math.floor(count / (2 * rivals.length)) : 0;
-    for (const rival of rivals) this.buyFrom(rival, each);
-    this.buyFrom(this.frame.widened(1 + 0.5 / Math.sqrt(meter.dim), 5), count - each * rivals.length);
+    for (const rival of rivals) this.evaluateDrawsOf(rival, each);
+    this.evaluateDrawsOf(this.frame.widened(1 + 0.5 / Math.sqrt(meter.dim), 5), count - each * rivals.length);
     if (!this.pool.logTarget.some(Number.isFinite)) {
       throw new Diverged(`the target accepted none of ${count} draws around the warm start`);
     }
@@ -63,8 +63,8 @@ export class Explorer {
     return pickRows(asRows(this.pool.points, this.pool.dim), resample(shares, count, this.rng)).data;
   }
 
-  /** Buys draws from q^β, by Markov chains that start in the pool. `logQ` is q at the pool's points. */
-  buyTempered(q: ProductOfT, logQ: Float64Array, beta: number, count: number): void {
+  /** Evaluates draws from q^β, by Markov chains that start in the pool. `logQ` is q at the pool's points. */
+  evaluateTempered(q: ProductOfT, logQ: Float64Array, beta: number, count: number): void {
     if (count === 0) return;
     const { frame } = this;
     const tempered = new ProductOfT(
@@ -79,22 +79,23 @@ export class Explorer {
     );
     const move = chainMover(tempered.inFrame(frame), chains.data, this.rng);
     for (let i = 0; i < MOVES; i++) move();
-    this.buy(tempered, false, frame.restore(chains));
+    this.evaluate(tempered, false, frame.restore(chains));
   }
 
   /** Shares `count` draws between t densities given in the frame's coordinates. */
-  buyScouts(scouts: readonly StudentT[], count: number): void {
-    for (const scout of scouts) this.buyFrom(outOf(this.frame, scout), Math.floor(count / scouts.length));
+  evaluateProposals(proposals: readonly StudentT[], count: number): void {
+    for (const proposal of proposals)
+      this.evaluateDrawsOf(outOf(this.frame, proposal), Math.floor(count / proposals.length));
   }
 
   /** Where chains from far out find q's mass, in the frame's coordinates. Chains from the pool can miss most of it. */
-  surveyed(q: ProductOfT): StudentT[] {
-    const survey = surveyProduct(q.inFrame(this.frame), "quick");
-    return survey?.proposal.components.slice(0, SURVEY_SCOUTS).map((part) => outOf(survey.frame, part)) ?? [];
+  adaptedProposals(q: ProductOfT): StudentT[] {
+    const adapted = adaptProposal(q.inFrame(this.frame), "quick");
+    return adapted?.proposal.components.slice(0, ADAPTED_COMPONENTS).map((part) => outOf(adapted.frame, part)) ?? [];
   }
 
   /** Modes of q that the pool has not reached, in the frame's coordinates. The loss cannot see them until it has. */
-  strayModes(q: ProductOfT, logQ: Float64Array): StudentT[] {
+  uncoveredModes(q: ProductOfT, logQ: Float64Array): StudentT[] {
     const { pool, frame } = this;
     const logMass = logSumExp(pool.logWeights(logQ));
     const known = {
@@ -102,14 +103,16 @@ export class Explorer {
       logDensity: (x: Float64Array) =>
         pool.logCoverAt(frame.restore(asRows(x, pool.dim))).map((logCover) => logCover + logMass - COVERED),
     };
-    return findStrayPeaks(q.inFrame(frame), known, PEAK_SEARCH * pool.dim ** 0.5, this.rng).map(({ shape }) => shape);
+    return findUncoveredModes(q.inFrame(frame), known, MODE_SEARCH * pool.dim ** 0.5, this.rng).map(
+      ({ shape }) => shape,
+    );
   }
 
-  private buyFrom(density: StudentT, count: number): void {
-    if (count > 0) this.buy(density, true, density.sample(count, this.rng));
+  private evaluateDrawsOf(density: StudentT, count: number): void {
+    if (count > 0) this.evaluate(density, true, density.sample(count, this.rng));
   }
 
-  private buy(density: Density, normalised: boolean, points: Float64Array): void {
+  private evaluate(density: BatchDensity, normalised: boolean, points: Float64Array): void {
     this.pool.add(density, normalised, points, this.meter.evaluate(points));
   }
 }

@@ -1,8 +1,8 @@
-import { multiply } from "../../numerics/linear-algebra/blas.ts";
-import { asRows } from "../../numerics/linear-algebra/matrix.ts";
 import { logSumExp } from "../../numerics/distributions/special.ts";
 import { type StudentT, squaredLengths } from "../../numerics/distributions/student-t.ts";
-import type { Pool } from "./sample-pool.ts";
+import { multiply } from "../../numerics/linear-algebra/blas.ts";
+import { asRows } from "../../numerics/linear-algebra/matrix.ts";
+import type { SamplePool } from "./sample-pool.ts";
 
 /** The pool as training data, in a frame's coordinates. */
 export interface Examples {
@@ -42,7 +42,7 @@ export function truncatedShares(logWeights: Float64Array): { shares: Float64Arra
   return { shares: logWeights.map((value) => Math.exp(Math.min(0, value - logCap)) / wanted), logCap };
 }
 
-export function makeExamples(pool: Pool, frame: StudentT, logQ: Float64Array): Examples {
+export function makeExamples(pool: SamplePool, frame: StudentT, logQ: Float64Array): Examples {
   const { dim, size, logTarget, logCover } = pool;
   const X = frame.standardise(pool.points);
   const scores = multiply(asRows(pool.scores, dim), frame.factor);

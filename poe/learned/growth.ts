@@ -1,64 +1,66 @@
+import { Gaussian, whitenedMeter } from "../../fitting/gaussian/gaussian.ts";
+import type { Meter } from "../../fitting/method.ts";
+import { hessianCost, hessians } from "../../fitting/start/hessians.ts";
+import { logSumExp } from "../../numerics/distributions/special.ts";
+import { StudentT } from "../../numerics/distributions/student-t.ts";
 import { gram } from "../../numerics/linear-algebra/blas.ts";
 import { cholesky, symmetricEigen } from "../../numerics/linear-algebra/factorisations.ts";
 import { asRows, copy, type Matrix, matrix, pickRows, row } from "../../numerics/linear-algebra/matrix.ts";
+import { addScaled, dot, scaleBy } from "../../numerics/linear-algebra/vector.ts";
 import { type Expert, expertFromFactor } from "../../numerics/product-of-t/expert.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import { resample } from "../../numerics/random/resampling.ts";
-import { logSumExp } from "../../numerics/distributions/special.ts";
-import { StudentT } from "../../numerics/distributions/student-t.ts";
-import { addScaled, dot, scaleBy } from "../../numerics/linear-algebra/vector.ts";
-import { Gaussian, whitenedMeter } from "../../fitting/gaussian/gaussian.ts";
-import { hessianCost, hessians } from "../../fitting/start/hessians.ts";
-import type { Meter } from "../../fitting/method.ts";
-import type { Explorer } from "./adaptive-sampler.ts";
-import type { Pool } from "./sample-pool.ts";
+import type { AdaptiveSampler } from "./adaptive-sampler.ts";
+import type { SamplePool } from "./sample-pool.ts";
 import { LARGEST_RANK } from "./seeding.ts";
 
 /** A point's weight counts for less than in full in choosing it: unexplored mass shows first at points that hold little. */
 const MASS_POWER = 0.8;
-const PROBES_A_HOP = 2;
-/** Of a round's evaluations, the share for each probe's scout, and for all of the hops. */
-const SCOUT_SHARE = 0.05;
-const MOST_HOPPING = 0.5;
+const POINTS_A_STEP = 2;
+/** Of a round's evaluations, the share for each local proposal, and for all of the Newton steps. */
+const PROPOSAL_SHARE = 0.05;
+const MOST_FOR_NEWTON_STEPS = 0.5;
 
 /** A place where p has mass that q lacks, in a frame's coordinates. */
-interface Frontier {
+interface LocalProposal {
   /** Shaped by p's curvature there, so its draws follow a narrow ridge or neck further than q's do. */
-  scout: StudentT;
+  proposal: StudentT;
   expert: Expert | undefined;
 }
 
 /**
- * Scouts where q falls furthest short of p, and returns an expert for each hop. A hop may start from the last one's
- * draws, so one round can travel far along a neck. `logQ` gives q at the pool's points.
+ * Takes Newton steps from where q falls furthest short of p, and returns an expert for each. A step may start from the
+ * draws around the last, so one round can travel far along a neck. `logQ` gives q at the pool's points.
  */
-export function followFrontier(
+export function growExperts(
   meter: Meter,
-  explorer: Explorer,
+  sampler: AdaptiveSampler,
   logQ: () => Float64Array,
-  { hops, evaluations }: { hops: number; evaluations: number },
+  { newtonSteps, evaluations }: { newtonSteps: number; evaluations: number },
   rng: Random,
 ): Expert[] {
-  const { pool, frame } = explorer;
-  const draws = Math.floor(SCOUT_SHARE * evaluations);
-  const affordable = Math.floor((MOST_HOPPING * evaluations) / (PROBES_A_HOP * (hessianCost(pool.dim) + draws)));
+  const { pool, frame } = sampler;
+  const draws = Math.floor(PROPOSAL_SHARE * evaluations);
+  const affordable = Math.floor(
+    (MOST_FOR_NEWTON_STEPS * evaluations) / (POINTS_A_STEP * (hessianCost(pool.dim) + draws)),
+  );
   const experts: Expert[] = [];
-  for (let hop = 0; hop < Math.min(hops, affordable); hop++) {
-    const found = meter.phase("Hessians", () => probeFrontier(meter, pool, { logQ: logQ(), frame }, rng));
-    const scouts = found.map(({ scout }) => scout);
-    explorer.buyScouts(scouts, draws * scouts.length);
+  for (let newtonStep = 0; newtonStep < Math.min(newtonSteps, affordable); newtonStep++) {
+    const found = meter.phase("Hessians", () => proposalsAtWorstFit(meter, pool, { logQ: logQ(), frame }, rng));
+    const proposals = found.map(({ proposal }) => proposal);
+    sampler.evaluateProposals(proposals, draws * proposals.length);
     experts.push(...found.flatMap(({ expert }) => expert ?? []).slice(0, 1));
   }
   return experts;
 }
 
 /** Measures p's curvature at a few of the points where q falls furthest short of p. Each costs a Hessian. */
-function probeFrontier(
+function proposalsAtWorstFit(
   meter: Meter,
-  pool: Pool,
+  pool: SamplePool,
   fit: { logQ: Float64Array; frame: StudentT },
   rng: Random,
-): Frontier[] {
+): LocalProposal[] {
   const { dim } = pool;
   const ofP = pool.logWeights(pool.logTarget);
   const ofQ = pool.logWeights(fit.logQ);
@@ -67,16 +69,16 @@ function probeFrontier(
   const shortfall = ofP.map(
     (value, i) => Math.exp(MASS_POWER * (value - logZ)) * Math.max(0, value + shift - ofQ[i]) ** 2 || 0,
   );
-  const chosen = [...new Set(resample(shortfall, PROBES_A_HOP, rng))];
+  const chosen = [...new Set(resample(shortfall, POINTS_A_STEP, rng))];
   const frame = new Gaussian(fit.frame.centre, fit.frame.factor);
   const points = asRows(frame.whiten(pickRows(asRows(pool.points, dim), chosen).data), dim);
   const scores = asRows(frame.whitenScores(pickRows(asRows(pool.scores, dim), chosen).data), dim);
   return hessians(whitenedMeter(meter, frame), points.data).flatMap((hessian, i) =>
-    hessian ? frontierAt(row(points, i), row(scores, i), hessian) : [],
+    hessian ? proposalAt(row(points, i), row(scores, i), hessian) : [],
   );
 }
 
-function frontierAt(point: Float64Array, score: Float64Array, hessian: Matrix): Frontier[] {
+function proposalAt(point: Float64Array, score: Float64Array, hessian: Matrix): LocalProposal[] {
   const dim = point.length;
   // Ascending, so the directions in which p is narrowest come first.
   const { values, vectors } = symmetricEigen(hessian);
@@ -92,5 +94,5 @@ function frontierAt(point: Float64Array, score: Float64Array, hessian: Matrix): 
   const rank = Math.min(LARGEST_RANK, values.filter((value) => value < 0).length);
   const U = matrix(rank, dim, vectors.data.slice(0, rank * dim));
   for (let i = 0; i < rank; i++) scaleBy(row(U, i), Math.sqrt(-values[i] / rank));
-  return [{ scout: new StudentT(ridge, factor, 4), expert: rank > 0 ? expertFromFactor(ridge, U) : undefined }];
+  return [{ proposal: new StudentT(ridge, factor, 4), expert: rank > 0 ? expertFromFactor(ridge, U) : undefined }];
 }

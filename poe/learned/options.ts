@@ -11,11 +11,16 @@ export const optionsSchema = z.strictObject({
   batch: z.int().min(16).max(4096).multipleOf(4).default(128).describe("points already paid for in one Adam step"),
   lr: z.number().positive().default(0.04).describe("the first round's peak learning rate"),
   count: z.int().min(0).max(500).default(20).describe("random experts at the start, beside three on each axis"),
-  grow: z.int().min(0).max(16).default(3).describe("hops in a round to where the fit is worst; each adds an expert"),
+  grow: z
+    .int()
+    .min(0)
+    .max(16)
+    .default(3)
+    .describe("Newton steps a round from where the fit is worst; each adds an expert"),
   fisher: z.number().nonnegative().default(0.3).describe("the weight of the score error beside the forward KL"),
   energy: z.number().nonnegative().default(3e-5).describe("the penalty on experts that cancel each other"),
   temper: z.number().nonnegative().max(10).default(1).describe("how much wider than q the draws reach"),
   tolerance: z.number().nonnegative().default(5e-4).describe("stop once the KL estimated on new draws is below this"),
 });
 
-export type Options = z.infer<typeof optionsSchema>;
+export type LearnedOptions = z.infer<typeof optionsSchema>;

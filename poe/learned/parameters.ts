@@ -1,5 +1,5 @@
-import { Adam } from "../../numerics/optimisers/adam.ts";
 import { matrix } from "../../numerics/linear-algebra/matrix.ts";
+import { Adam } from "../../numerics/optimisers/adam.ts";
 import { ProductOfT } from "../../numerics/product-of-t/product.ts";
 
 const LOG_ALPHA_RANGE = [-9, 7];

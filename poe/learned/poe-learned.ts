@@ -1,23 +1,23 @@
+import type { Meter, Method, Step } from "../../fitting/method.ts";
+import { warmStart } from "../../fitting/start/warm-start.ts";
 import { logDensityOf } from "../../numerics/distributions/density.ts";
+import { StudentT } from "../../numerics/distributions/student-t.ts";
 import { identity } from "../../numerics/linear-algebra/matrix.ts";
 import type { ProductOfT } from "../../numerics/product-of-t/product.ts";
 import type { Random } from "../../numerics/random/random.ts";
-import { StudentT } from "../../numerics/distributions/student-t.ts";
-import type { Meter, Method, Step } from "../../fitting/method.ts";
-import { warmStart } from "../../fitting/start/warm-start.ts";
 import { PoeApproximation } from "../approximation.ts";
+import { AdaptiveSampler } from "./adaptive-sampler.ts";
 import { makeExamples } from "./examples.ts";
-import { Explorer } from "./adaptive-sampler.ts";
-import { followFrontier } from "./growth.ts";
-import { type Options, optionsSchema } from "./options.ts";
-import type { Pool } from "./sample-pool.ts";
+import { growExperts } from "./growth.ts";
+import { type LearnedOptions, optionsSchema } from "./options.ts";
+import type { SamplePool } from "./sample-pool.ts";
 import { planRounds } from "./schedule.ts";
 import { initialProduct, pruned, withExperts } from "./seeding.ts";
 import { train } from "./train.ts";
 
-/** Of a round's evaluations, the share for each t density that scouts beyond q's own draws, and for all together. */
-const SCOUT_SHARE = 0.08;
-const MOST_SCOUTING = 0.25;
+/** Of a round's evaluations, the share for each t density that reaches beyond q's own draws, and for all together. */
+const PROPOSAL_SHARE = 0.08;
+const MOST_FOR_PROPOSALS = 0.25;
 /** Experts are added only while the estimated KL is above this. */
 const WORTH_GROWING = 0.01;
 const PRUNING_DRAWS = 256;
@@ -34,7 +34,7 @@ class Candidate {
     this.q = q;
   }
 
-  logDensity({ points, size, dim }: Pool): Float64Array {
+  logDensity({ points, size, dim }: SamplePool): Float64Array {
     if (this.known.length < size) {
       const all = new Float64Array(size);
       all.set(this.known);
@@ -45,40 +45,40 @@ class Candidate {
   }
 }
 
-function* fit(meter: Meter, rng: Random, options: Options): Iterable<Step> {
+function* fit(meter: Meter, rng: Random, options: LearnedOptions): Iterable<Step> {
   const { dim } = meter;
   const warm = warmStart(meter, rng.split("warm start"));
   const { first, rounds } = planRounds(meter.budget, meter.remaining, options);
-  const explorer = new Explorer(meter, warm, first, rng.split("draws"));
-  const { pool } = explorer;
+  const sampler = new AdaptiveSampler(meter, warm, first, rng.split("draws"));
+  const { pool } = sampler;
   // Draws come from q^β. The anchor's least weight keeps that proper too.
   const beta = 1 / (1 + options.temper / Math.sqrt(dim));
   const leastAnchor = (dim + 1) / (2 * beta);
   const wide = new StudentT(new Float64Array(dim), identity(dim, 2), 3);
 
-  let next = initialProduct(explorer.frame.factor, options.count, rng).outOfFrame(explorer.frame);
+  let next = initialProduct(sampler.frame.factor, options.count, rng).outOfFrame(sampler.frame);
   let latest = new Candidate(next);
   let best = latest;
   let estimatedKl = Infinity;
   let strayModes = 0;
   for (const [index, { evaluations, steps, rate }] of rounds.entries()) {
-    const { frame } = explorer;
+    const { frame } = sampler;
     const examples = makeExamples(pool, frame, latest.logDensity(pool));
     const trained = train(next.inFrame(frame), examples, { ...options, steps, rate, leastAnchor }, rng);
-    latest = new Candidate(pruned(trained.outOfFrame(frame), explorer.resampled(pool.logTarget, PRUNING_DRAWS)));
+    latest = new Candidate(pruned(trained.outOfFrame(frame), sampler.resampled(pool.logTarget, PRUNING_DRAWS)));
 
     const spendUntil = meter.remaining - evaluations;
     const unseen = pool.size;
-    const hops = index > 0 && estimatedKl > WORTH_GROWING ? options.grow : 0;
-    const added = followFrontier(meter, explorer, () => latest.logDensity(pool), { hops, evaluations }, rng);
+    const newtonSteps = index > 0 && estimatedKl > WORTH_GROWING ? options.grow : 0;
+    const added = growExperts(meter, sampler, () => latest.logDensity(pool), { newtonSteps, evaluations }, rng);
     const logQ = latest.logDensity(pool);
-    const strays = explorer.strayModes(latest.q, logQ);
+    const uncovered = sampler.uncoveredModes(latest.q, logQ);
     // New experts are sharp, and can raise q beside the points that they were made for.
-    const scouts = [wide, ...strays, ...(hops > 0 ? explorer.surveyed(latest.q) : [])];
-    const scouting = Math.floor(evaluations * Math.min(MOST_SCOUTING, SCOUT_SHARE * scouts.length));
-    explorer.buyTempered(latest.q, logQ, beta, meter.remaining - spendUntil - scouting);
-    explorer.buyScouts(scouts, scouting);
-    strayModes += strays.length;
+    const proposals = [wide, ...uncovered, ...(newtonSteps > 0 ? sampler.adaptedProposals(latest.q) : [])];
+    const proposalDraws = Math.floor(evaluations * Math.min(MOST_FOR_PROPOSALS, PROPOSAL_SHARE * proposals.length));
+    sampler.evaluateTempered(latest.q, logQ, beta, meter.remaining - spendUntil - proposalDraws);
+    sampler.evaluateProposals(proposals, proposalDraws);
+    strayModes += uncovered.length;
 
     // The new points are held out from both candidates, and show any mass that the latest has put astray.
     const kl = pool.divergence(latest.logDensity(pool));
@@ -91,11 +91,11 @@ function* fit(meter: Meter, rng: Random, options: Options): Iterable<Step> {
     if (Math.max(kl, heldOutKl) < options.tolerance) return;
 
     next = withExperts(latest.q.inFrame(frame), added).outOfFrame(frame);
-    explorer.reframe();
+    sampler.reframe();
   }
 }
 
-export const poeLearned: Method<Options> = {
+export const poeLearned: Method<LearnedOptions> = {
   name: "poe-learned",
   summary: "A product of t experts whose locations, shapes and weights are all learned",
   options: optionsSchema,

@@ -1,9 +1,9 @@
 import type { Evaluations } from "../../models/target.ts";
-import { type Density, logDensityOf } from "../../numerics/distributions/density.ts";
+import { type BatchDensity, logDensityOf } from "../../numerics/distributions/density.ts";
 import { logSumExp } from "../../numerics/distributions/special.ts";
 
-interface Source {
-  density: Density;
+interface PoolComponent {
+  density: BatchDensity;
   /** log(draws ÷ normaliser), which turns the density into points per unit volume. */
   logRate: number;
 }
@@ -12,14 +12,14 @@ interface Source {
  * Every point that has been paid for. All are treated as draws from one mixture of the densities that they came from
  * (the balance heuristic), so a point that one proposal reached by luck is not overweighted once another covers it.
  */
-export class Pool {
+export class SamplePool {
   readonly dim: number;
   points: Float64Array = new Float64Array(0);
   logTarget: Float64Array = new Float64Array(0);
   scores: Float64Array = new Float64Array(0);
   /** The log of the expected number of points per unit volume, at each point. */
   logCover: Float64Array = new Float64Array(0);
-  private readonly sources: Source[] = [];
+  private readonly sources: PoolComponent[] = [];
 
   constructor(dim: number) {
     this.dim = dim;
@@ -30,7 +30,7 @@ export class Pool {
   }
 
   /** Adds draws from `density`. If it is not normalised, its normaliser comes from its overlap with earlier draws. */
-  add(density: Density, normalised: boolean, points: Float64Array, evaluations: Evaluations): void {
+  add(density: BatchDensity, normalised: boolean, points: Float64Array, evaluations: Evaluations): void {
     const count = evaluations.logDensity.length;
     this.logCover = join(this.logCover, this.logCoverAt(points));
     this.points = join(this.points, points);

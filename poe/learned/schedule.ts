@@ -1,7 +1,7 @@
-import type { Options } from "./options.ts";
+import type { LearnedOptions } from "./options.ts";
 
-export interface Round {
-  /** Evaluations to buy after training. */
+export interface TrainingRound {
+  /** Evaluations to spend after training. */
   evaluations: number;
   steps: number;
   rate: number;
@@ -17,7 +17,11 @@ const MOST_EXTRA_ROUNDS = 10;
 const COOLING = 0.3;
 
 /** Splits the `remaining` evaluations of a budget between a first batch and the rounds. */
-export function planRounds(budget: number, remaining: number, options: Options): { first: number; rounds: Round[] } {
+export function planRounds(
+  budget: number,
+  remaining: number,
+  options: LearnedOptions,
+): { first: number; rounds: TrainingRound[] } {
   const available = Math.min(remaining, Math.max(0.7 * BASE_BUDGET, BASE_BUDGET - (budget - remaining)));
   const count = Math.max(1, Math.min(options.rounds, Math.floor(available / LEAST_ROUND) - 2));
   const size = Math.floor(available / (count + 2));

@@ -1,9 +1,9 @@
 import { identity, type Matrix, matrix, row } from "../../numerics/linear-algebra/matrix.ts";
+import { norm, scaleBy } from "../../numerics/linear-algebra/vector.ts";
 import { type Expert, expertFromFactor } from "../../numerics/product-of-t/expert.ts";
 import { ProductOfT } from "../../numerics/product-of-t/product.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import { variance } from "../../numerics/statistics/descriptive.ts";
-import { norm, scaleBy } from "../../numerics/linear-algebra/vector.ts";
 
 /** A new expert is light enough to leave the fit as it was, and heavy enough to feel a gradient. */
 const SEED_WEIGHT = 0.1;

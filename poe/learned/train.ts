@@ -1,7 +1,7 @@
+import { allFinite } from "../../numerics/linear-algebra/vector.ts";
 import type { ProductOfT } from "../../numerics/product-of-t/product.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import { resample } from "../../numerics/random/resampling.ts";
-import { allFinite } from "../../numerics/linear-algebra/vector.ts";
 import type { Examples } from "./examples.ts";
 import { Loss, type LossWeights } from "./loss.ts";
 import { Parameters } from "./parameters.ts";

@@ -1,18 +1,18 @@
 import type { Row } from "../../harness/records/row.ts";
 import { type Experiment, rowsOf } from "../../harness/studies/catalogue.ts";
 import { parseSpec } from "../../models/spec.ts";
-import { bareName } from "../text/labels.ts";
 import { METRIC_FACTS, type Metric } from "../results/metrics.ts";
-import { type Figures, figuresOf, judgeOrder, judgeRange, type Verdict } from "./verdicts.ts";
+import { bareName } from "../text/labels.ts";
+import { type ClaimVerdict, type Figures, figuresOf, judgeOrder, judgeRange } from "./verdicts.ts";
 
 /** Something that the paper says, with what our rows make of it. */
-export interface Finding {
+export interface ClaimFinding {
   kind: "ordering" | "active experts" | "study";
   subject: string;
   claim: string;
   /** What was measured: one set of figures, or the two that are compared. */
   figures: Figures[];
-  verdict: Verdict;
+  verdict: ClaimVerdict;
 }
 
 /** The paper gives each count from one run, so ours agrees when it is within this share of it. */
@@ -67,7 +67,7 @@ const SHORT_NAMES = new Map([
 ]);
 
 /** Every claim on which the rows bear. Only cells at the settings of the `paper` suite or of a study count. */
-export function findings(rows: Row[]): Finding[] {
+export function findings(rows: Row[]): ClaimFinding[] {
   const paper = rowsOf("paper", rows);
   const all = [...orderings(paper), ...activeCounts(paper), ...studyFindings(rows)];
   return all.filter(({ figures }) => figures.every(({ values, unknown }) => values.length + unknown > 0));
@@ -99,19 +99,19 @@ function doubled({ values, sharedSe, unknown }: Figures): Figures {
   return { values: values.map((value) => 2 * value), sharedSe: 2 * sharedSe, unknown };
 }
 
-function order(lower: Figures, higher: Figures): Pick<Finding, "figures" | "verdict"> {
+function order(lower: Figures, higher: Figures): Pick<ClaimFinding, "figures" | "verdict"> {
   return { figures: [lower, higher], verdict: judgeOrder(lower, higher) };
 }
 
-function range(figures: Figures, least: number, most: number): Pick<Finding, "figures" | "verdict"> {
+function range(figures: Figures, least: number, most: number): Pick<ClaimFinding, "figures" | "verdict"> {
   return { figures: [figures], verdict: judgeRange(figures, least, most) };
 }
 
-function nearCount(figures: Figures, least: number, most = least): Pick<Finding, "figures" | "verdict"> {
+function nearCount(figures: Figures, least: number, most = least): Pick<ClaimFinding, "figures" | "verdict"> {
   return range(figures, least * (1 - COUNT_TOLERANCE), most * (1 + COUNT_TOLERANCE));
 }
 
-function orderings(rows: Row[]): Finding[] {
+function orderings(rows: Row[]): ClaimFinding[] {
   return [...ACTIVE_EXPERTS.keys()].flatMap((target) => {
     const metrics: Metric[] = [[GARCH, SCHOOLS, GP].includes(target) ? "negLlh" : "kl", "fisher"];
     const of = (method: string): Row[] =>
@@ -130,7 +130,7 @@ function orderings(rows: Row[]): Finding[] {
   });
 }
 
-function activeCounts(rows: Row[]): Finding[] {
+function activeCounts(rows: Row[]): ClaimFinding[] {
   return [...ACTIVE_EXPERTS].map(([target, count]) => {
     const fits = rows.filter((row) => row.target === target && bareName(row.method) === "poe");
     return {
@@ -142,7 +142,7 @@ function activeCounts(rows: Row[]): Finding[] {
   });
 }
 
-function studyFindings(rows: Row[]): Finding[] {
+function studyFindings(rows: Row[]): ClaimFinding[] {
   const studies = new Map<Experiment, Row[]>();
   const where = (study: Experiment, wanted: Record<string, unknown>): Row[] => {
     if (!studies.has(study)) studies.set(study, rowsOf(study, rows));

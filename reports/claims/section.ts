@@ -1,18 +1,18 @@
 import type { Row } from "../../harness/records/row.ts";
-import { counted, listed } from "../text/labels.ts";
 import type { Section, Table, TableCell } from "../sections/section.ts";
 import { plainNumber } from "../tables/numbers.ts";
-import { COUNT_TOLERANCE, type Finding, findings } from "./claims.ts";
-import { type Figures, middle, type Verdict } from "./verdicts.ts";
+import { counted, listed } from "../text/labels.ts";
+import { type ClaimFinding, COUNT_TOLERANCE, findings } from "./claims.ts";
+import { type ClaimVerdict, type Figures, middle } from "./verdicts.ts";
 
-const MARKS: Record<Verdict, TableCell["mark"]> = {
+const MARKS: Record<ClaimVerdict, TableCell["mark"]> = {
   holds: "best",
   "does not hold": "bad",
   "too close to call": "muted",
   "no figure": "muted",
 };
 
-const TABLES: { kind: Finding["kind"]; title: string; subject: string; note: string }[] = [
+const TABLES: { kind: ClaimFinding["kind"]; title: string; subject: string; note: string }[] = [
   {
     kind: "ordering",
     title: "Orderings",
@@ -47,7 +47,7 @@ export function claimsSections({ rows }: { rows: Row[] }): Section[] {
   return [{ title: "The paper's claims", text, tables: tables.filter((table) => table.rows.length > 0) }];
 }
 
-function tally(found: Finding[]): string {
+function tally(found: ClaimFinding[]): string {
   const counts = Object.keys(MARKS).flatMap((verdict) => {
     const count = found.filter((finding) => finding.verdict === verdict).length;
     return count > 0 ? [`"${verdict}" for ${count}`] : [];
@@ -55,7 +55,10 @@ function tally(found: Finding[]): string {
   return `Of ${counted(found.length, "claim")}, the verdict is ${listed(counts)}.`;
 }
 
-function tableOf(found: Finding[], { title, subject, note }: { title: string; subject: string; note: string }): Table {
+function tableOf(
+  found: ClaimFinding[],
+  { title, subject, note }: { title: string; subject: string; note: string },
+): Table {
   const paired = found.some(({ figures }) => figures.length > 1);
   return {
     title,

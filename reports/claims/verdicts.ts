@@ -2,7 +2,7 @@ import type { Row } from "../../harness/records/row.ts";
 import { estimateMean, median } from "../../numerics/statistics/descriptive.ts";
 import { criticalT } from "../results/ranking.ts";
 
-export type Verdict = "holds" | "does not hold" | "too close to call" | "no figure";
+export type ClaimVerdict = "holds" | "does not hold" | "too close to call" | "no figure";
 
 /** One figure a repeat. Infinity stands for a fit that diverged. */
 export interface Figures {
@@ -41,7 +41,7 @@ export function middle({ values }: Figures): number {
 }
 
 /** Whether `lower` is below `higher`. Ranks decide, so that one wild repeat counts as one loss and no more. */
-export function judgeOrder(lower: Figures, higher: Figures): Verdict {
+export function judgeOrder(lower: Figures, higher: Figures): ClaimVerdict {
   if (tooFew(lower) || tooFew(higher)) return "no figure";
   const gap = middle(higher) - middle(lower);
   const noise = 2 * Math.hypot(lower.sharedSe, higher.sharedSe);
@@ -51,7 +51,7 @@ export function judgeOrder(lower: Figures, higher: Figures): Verdict {
 }
 
 /** Whether the mean lies from `least` to `most`, by its 95% interval. */
-export function judgeRange(figures: Figures, least: number, most: number): Verdict {
+export function judgeRange(figures: Figures, least: number, most: number): ClaimVerdict {
   const values = figures.values.filter(Number.isFinite);
   if (tooFew({ ...figures, values, unknown: figures.unknown + figures.values.length - values.length }))
     return "no figure";

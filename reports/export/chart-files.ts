@@ -1,8 +1,8 @@
 import * as vega from "vega";
 import { compile, type TopLevelSpec } from "vega-lite";
+import type { ChartData } from "../charts/data/chart-data.ts";
 import { specOf } from "../charts/specs/plot.ts";
 import { PRINT, textWidth } from "../charts/specs/theme.ts";
-import type { Figure } from "../charts/data/chart-data.ts";
 import { printable } from "../text/labels.ts";
 
 // With no canvas to measure text on, Vega takes every letter to be 0.8 em wide, and cuts labels that would have fitted.
@@ -13,7 +13,7 @@ textMetrics.width = ({ fontSize = 11, fontWeight }, text) =>
   textWidth(String(text ?? ""), fontSize) * (fontWeight === "bold" || Number(fontWeight) >= 600 ? 1.08 : 1);
 
 /** A spec that stands alone: its data are inline and its theme is in it. */
-export function figureSpec({ plot, title, caption }: Figure): TopLevelSpec {
+export function chartSpec({ plot, title, caption }: ChartData): TopLevelSpec {
   return { description: printable(`${title}. ${caption}`.trim()), ...specOf(plot, PRINT) };
 }
 

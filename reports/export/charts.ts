@@ -1,13 +1,13 @@
 import { join } from "node:path";
 import { didYouMean, InputError } from "../../platform/messages/input-error.ts";
-import { figureSpec, renderPng, renderSvg } from "./chart-files.ts";
-import { contentsOf, figuresOf } from "../sections/contents.ts";
-import type { Figure } from "../charts/data/chart-data.ts";
-import { listed } from "../text/labels.ts";
+import type { ChartData } from "../charts/data/chart-data.ts";
 import type { Metric } from "../results/metrics.ts";
-import { writeOutput } from "./output.ts";
 import type { Run } from "../results/runs.ts";
 import { matches } from "../results/selection.ts";
+import { chartsOf, contentsOf } from "../sections/contents.ts";
+import { listed } from "../text/labels.ts";
+import { chartSpec, renderPng, renderSvg } from "./chart-files.ts";
+import { writeOutput } from "./output.ts";
 
 export type ChartFormat = "svg" | "png" | "vega-lite";
 
@@ -19,7 +19,7 @@ export interface ChartChoice {
 
 /** One chart: the overview, unless another is named. Of its versions, the first metric's is taken. */
 export async function exportChart(runs: Run[], format: ChartFormat, choice: ChartChoice): Promise<string | Uint8Array> {
-  const found = findFigures(runs, { ...choice, name: choice.name ?? "overview" });
+  const found = findCharts(runs, { ...choice, name: choice.name ?? "overview" });
   const candidates = found.filter(({ metric }) => metric === undefined || metric === found[0].metric);
   if (candidates.length > 1) {
     const names = listed(
@@ -30,7 +30,7 @@ export async function exportChart(runs: Run[], format: ChartFormat, choice: Char
       `that could be ${names}; name one with --chart, or write them all with --format charts -o DIR`,
     );
   }
-  const spec = figureSpec(candidates[0]);
+  const spec = chartSpec(candidates[0]);
   if (format === "vega-lite") return `${JSON.stringify(spec)}\n`;
   const svg = await renderSvg(spec);
   return format === "svg" ? svg : renderPng(svg);
@@ -38,9 +38,9 @@ export async function exportChart(runs: Run[], format: ChartFormat, choice: Char
 
 /** Writes every chosen chart in all three formats, and returns how many there were. */
 export async function exportCharts(runs: Run[], folder: string, choice: ChartChoice): Promise<number> {
-  const figures = findFigures(runs, choice);
+  const figures = findCharts(runs, choice);
   for (const figure of figures) {
-    const spec = figureSpec(figure);
+    const spec = chartSpec(figure);
     const svg = await renderSvg(spec);
     const stem = join(folder, figure.name);
     writeOutput(`${stem}.vl.json`, `${JSON.stringify(spec)}\n`);
@@ -50,8 +50,8 @@ export async function exportCharts(runs: Run[], folder: string, choice: ChartCho
   return figures.length;
 }
 
-function findFigures(runs: Run[], { name = "*", metrics }: ChartChoice): Figure[] {
-  const figures = figuresOf(contentsOf(runs)).filter(
+function findCharts(runs: Run[], { name = "*", metrics }: ChartChoice): ChartData[] {
+  const figures = chartsOf(contentsOf(runs)).filter(
     ({ metric }) => !metric || metrics.length === 0 || metrics.includes(metric),
   );
   const exact = figures.filter((figure) => figure.name === name.toLowerCase());

@@ -1,7 +1,7 @@
-import { counted } from "../text/labels.ts";
 import { METRIC_FACTS, type Metric } from "../results/metrics.ts";
 import { failureOf, type Panel } from "../results/results.ts";
 import { plainNumber } from "../tables/numbers.ts";
+import { counted } from "../text/labels.ts";
 
 /** An item of github-action-benchmark's `customSmallerIsBetter` format. */
 export interface Benchmark {

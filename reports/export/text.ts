@@ -1,18 +1,19 @@
 import { toJson } from "../../harness/records/record.ts";
 import type { Row } from "../../harness/records/row.ts";
 import { didYouMean, InputError } from "../../platform/messages/input-error.ts";
-import { evidenceOf, extraSectionsOf } from "../sections/extra-sections.ts";
-import { githubBenchmarks } from "./github-benchmark.ts";
-import { listed } from "../text/labels.ts";
 import { METRIC_FACTS, METRICS, type Metric } from "../results/metrics.ts";
 import { arrange } from "../results/results.ts";
 import type { Run } from "../results/runs.ts";
+import { evidenceOf } from "../sections/evidence.ts";
+import { extraSectionsOf } from "../sections/extra-sections.ts";
 import type { Section, Table } from "../sections/section.ts";
 import { rowsCsv } from "../tables/csv.ts";
 import { failureTable } from "../tables/failure-table.ts";
 import { tableLatex } from "../tables/latex.ts";
 import { sectionMarkdown, tableMarkdown } from "../tables/markdown.ts";
 import { metricTable, readingNotes, unscoredTable } from "../tables/metric-table.ts";
+import { listed } from "../text/labels.ts";
+import { githubBenchmarks } from "./github-benchmark.ts";
 
 export type TextFormat = "jsonl" | "csv" | "markdown" | "latex" | "github-benchmark";
 

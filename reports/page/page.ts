@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
-import type { Contents, PanelContents } from "../sections/contents.ts";
-import { createSlugger } from "../text/labels.ts";
 import { caveatsOf } from "../results/provenance.ts";
+import type { Contents, PanelContents } from "../sections/contents.ts";
 import { failureTable } from "../tables/failure-table.ts";
+import { createSlugger } from "../text/labels.ts";
 import { pageScripts } from "./assets.ts";
-import { figuresHtml } from "./chart-markup.ts";
+import { chartsHtml } from "./chart-markup.ts";
 import { attribute, type Content, html, Markup } from "./markup.ts";
 import { answerHtml, provenanceHtml, scope, tablesHtml, targetsHtml } from "./parts.ts";
 import { STYLE } from "./style.ts";
@@ -75,7 +75,7 @@ function securityPolicy(scripts: string[]): string {
 function partsOf({ panels, sections, runs, latest, styles }: Contents, eachPanel: EachPanel): Part[] {
   const charted = (id: "overview" | "history" | "spending", title: string, link: string): Part[] =>
     panels.some((panel) => panel[id].length > 0)
-      ? [{ id, title, link, body: eachPanel((panel) => figuresHtml(panel[id])) }]
+      ? [{ id, title, link, body: eachPanel((panel) => chartsHtml(panel[id])) }]
       : [];
   const sectionId = createSlugger();
   const extras = sections.map(({ title, text = [], tables = [], figures }) => ({
@@ -83,7 +83,7 @@ function partsOf({ panels, sections, runs, latest, styles }: Contents, eachPanel
     title,
     body: [
       text.map((paragraph) => html`<p>${paragraph}</p>`),
-      figuresHtml(figures),
+      chartsHtml(figures),
       tables.map((table) => tableHtml(table, { styles })),
     ],
   }));

@@ -1,14 +1,14 @@
-import { failureSentence, headline, standingsTable, verdictText } from "../sections/answer.ts";
 import { distinct } from "../results/collections.ts";
-import type { Contents, PanelContents, TargetContents } from "../sections/contents.ts";
-import { counted, whole } from "../text/labels.ts";
 import { METRIC_FACTS } from "../results/metrics.ts";
 import { provenanceOf, rerunCommands } from "../results/provenance.ts";
 import { failureOf } from "../results/results.ts";
 import type { Run } from "../results/runs.ts";
+import { failureSentence, headline, standingsTable, verdictText } from "../sections/answer.ts";
+import type { Contents, PanelContents, TargetContents } from "../sections/contents.ts";
 import type { Table } from "../sections/section.ts";
 import { metricTable, readingNotes, unscoredTable } from "../tables/metric-table.ts";
-import { figuresHtml } from "./chart-markup.ts";
+import { counted, whole } from "../text/labels.ts";
+import { chartsHtml } from "./chart-markup.ts";
 import { attribute, type Content, html, type Markup } from "./markup.ts";
 import { type TableContext, tableHtml } from "./table.ts";
 
@@ -69,7 +69,7 @@ export function targetsHtml({ targets }: PanelContents, context: TableContext): 
 <summary><b>${contest.target}</b> <span>${dim !== undefined && counted(dim, "dimension")}</span>
 <span class="verdict">${verdictText(contest)}${failures}</span></summary>
 ${note && html`<p class="note">${note}</p>`}
-${figuresHtml(figures)}${tables.map((table) => tableHtml(table, context))}</details>\n`;
+${chartsHtml(figures)}${tables.map((table) => tableHtml(table, context))}</details>\n`;
   });
 }
 

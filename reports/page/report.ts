@@ -1,11 +1,11 @@
 import { join, parse } from "node:path";
 import { isFolder } from "../../harness/records/row.ts";
-import { contentsOf } from "../sections/contents.ts";
-import { loadRuns } from "../results/load.ts";
 import { writeOutput } from "../export/output.ts";
-import { renderPage } from "./page.ts";
+import { loadRuns } from "../results/load.ts";
 import type { Run } from "../results/runs.ts";
+import { contentsOf } from "../sections/contents.ts";
 import type { Section } from "../sections/section.ts";
+import { renderPage } from "./page.ts";
 
 export interface ReportOptions {
   /** The file to write, in place of the usual one. */

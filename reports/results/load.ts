@@ -1,6 +1,6 @@
 import { isFolder, noResults, readRows, toRow } from "../../harness/records/row.ts";
 import { readRun } from "../../harness/records/store.ts";
-import { type Run, type Source, sortIntoRuns } from "./runs.ts";
+import { type Run, type RunSource, sortIntoRuns } from "./runs.ts";
 
 export type Warn = (message: string) => void;
 
@@ -14,10 +14,10 @@ export function loadRuns(paths: string[], warn: Warn = () => {}): Run[] {
   return sortIntoRuns(sources);
 }
 
-function readSource(path: string, warn: Warn): Source {
-  if (!isFolder(path)) return { path, rows: readRows(path), records: new Map(), portraits: [], commands: [] };
-  const { records, portraits, commands, damaged } = readRun(path);
+function readSource(path: string, warn: Warn): RunSource {
+  if (!isFolder(path)) return { path, rows: readRows(path), records: new Map(), targetPreviews: [], commands: [] };
+  const { records, targetPreviews, commands, damaged } = readRun(path);
   for (const name of damaged) warn(`left out a damaged record: ${name}`);
   const byRow = new Map(records.map((record) => [toRow(record), record]));
-  return { path, rows: [...byRow.keys()], records: byRow, portraits, commands };
+  return { path, rows: [...byRow.keys()], records: byRow, targetPreviews, commands };
 }

@@ -1,6 +1,6 @@
 import type { Row } from "../../harness/records/row.ts";
-import { distinct, groupBy } from "./collections.ts";
 import { counted, listed } from "../text/labels.ts";
+import { distinct, groupBy } from "./collections.ts";
 import { type Run, recordOf } from "./runs.ts";
 
 /** What produced the run, as names and values. Where its cells differ, each value is listed. */

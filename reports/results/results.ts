@@ -1,7 +1,7 @@
 import type { Row } from "../../harness/records/row.ts";
 import type { Estimate } from "../../numerics/statistics/descriptive.ts";
-import { distinct, groupBy } from "./collections.ts";
 import { bareName, methodOrder, naturalOrder, whole } from "../text/labels.ts";
+import { distinct, groupBy } from "./collections.ts";
 import { METRICS, type Metric } from "./metrics.ts";
 import { rank, type Standing } from "./ranking.ts";
 import { NOT_FINITE, type Outcome, summarise } from "./summary.ts";

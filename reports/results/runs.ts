@@ -1,16 +1,16 @@
-import type { CellRecord, Portrait } from "../../harness/records/record.ts";
+import type { CellRecord, TargetPreview } from "../../harness/records/record.ts";
 import type { Row } from "../../harness/records/row.ts";
 import { groupBy } from "./collections.ts";
 import { METRICS } from "./metrics.ts";
 import { entryKey, rowOrder } from "./results.ts";
 
 /** What one folder or file holds. */
-export interface Source {
+export interface RunSource {
   path: string;
   rows: Row[];
   /** The record behind each row that has one. */
   records: Map<Row, CellRecord>;
-  portraits: Portrait[];
+  targetPreviews: TargetPreview[];
   commands: string[];
 }
 
@@ -21,18 +21,18 @@ export interface Run {
   /** When its last cell ended, in ISO 8601; empty when the rows do not say. */
   date: string;
   rows: Row[];
-  sources: Source[];
+  sources: RunSource[];
 }
 
 /** A run while it is put together: its rows by entry, then by seed and repeat. */
 interface Draft {
   entries: Map<string, Map<string, Row>>;
   fingerprints: Map<string, string>;
-  sources: Source[];
+  sources: RunSource[];
 }
 
 /** Merges the shards of a sweep and keeps different runs apart, oldest first. */
-export function sortIntoRuns(sources: Source[]): Run[] {
+export function sortIntoRuns(sources: RunSource[]): Run[] {
   const drafts: Draft[] = [];
   for (const source of sources) {
     for (const rows of separate(source.rows)) {
@@ -100,7 +100,7 @@ function isAccident(row: Row): boolean {
   return row.status === "crashed" || row.status === "timeout";
 }
 
-function absorb(draft: Draft, rows: Row[], source: Source): Draft {
+function absorb(draft: Draft, rows: Row[], source: RunSource): Draft {
   for (const row of rows) {
     const repeats = draft.entries.get(entryKey(row)) ?? new Map<string, Row>();
     draft.entries.set(entryKey(row), repeats);

@@ -1,7 +1,7 @@
 import type { Row } from "../../harness/records/row.ts";
 import { didYouMean, InputError } from "../../platform/messages/input-error.ts";
-import { distinct } from "./collections.ts";
 import { bareName, listed } from "../text/labels.ts";
+import { distinct } from "./collections.ts";
 import type { Run } from "./runs.ts";
 
 /** An empty or absent list keeps everything. */

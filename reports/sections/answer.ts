@@ -1,14 +1,14 @@
 import type { Row } from "../../harness/records/row.ts";
 import { median } from "../../numerics/statistics/descriptive.ts";
 import { distinct, extent, groupBy } from "../results/collections.ts";
-import { counted, listed, whole } from "../text/labels.ts";
 import { METRIC_FACTS } from "../results/metrics.ts";
 import { type Contest, type Entry, failureOf, type Panel } from "../results/results.ts";
-import type { Table, TableCell } from "./section.ts";
 import { plainNumber } from "../tables/numbers.ts";
+import { counted, listed, whole } from "../text/labels.ts";
+import type { Table, TableCell } from "./section.ts";
 
 /** How one contest came out, by its first metric. */
-interface Verdict {
+interface ContestResult {
   contest: Contest;
   /** The lowest entry and those tied with it. */
   leaders: Entry[];
@@ -16,7 +16,7 @@ interface Verdict {
   next?: { entry: Entry; gap?: number };
 }
 
-function verdictOf(contest: Contest): Verdict {
+function verdictOf(contest: Contest): ContestResult {
   const [metric] = contest.metrics;
   if (!metric) return { contest, leaders: [] };
   const meanOf = (entry: Entry): number => entry.outcomes[metric].pooled?.value ?? Number.NaN;

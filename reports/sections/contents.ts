@@ -1,18 +1,19 @@
 import type { CellRecord, TargetFacts } from "../../harness/records/record.ts";
+import type { ChartData, Styles } from "../charts/data/chart-data.ts";
+import { convergenceChart } from "../charts/data/convergence.ts";
+import { drawCharts } from "../charts/data/draws.ts";
+import { historyCharts, historyOf } from "../charts/data/history.ts";
+import { METHODS_A_CHART, overviewCharts } from "../charts/data/overview.ts";
+import { spendingCharts } from "../charts/data/spending.ts";
 import { styleMethods } from "../charts/specs/palette.ts";
 import { chunks, distinct } from "../results/collections.ts";
-import { evidenceOf, extraSectionsOf } from "./extra-sections.ts";
-import { convergenceFigure } from "../charts/data/convergence.ts";
-import { drawFigures } from "../charts/data/draws.ts";
-import type { Figure, Styles } from "../charts/data/chart-data.ts";
-import { historyFigures, historyOf } from "../charts/data/history.ts";
-import { METHODS_A_CHART, overviewFigures } from "../charts/data/overview.ts";
-import { spendingFigures } from "../charts/data/spending.ts";
-import { createSlugger } from "../text/labels.ts";
 import { arrange, type Contest, type Panel } from "../results/results.ts";
 import { type Run, recordOf } from "../results/runs.ts";
-import type { Section, Table } from "./section.ts";
 import { diagnosticsTable, normaliserTable } from "../tables/diagnostics-table.ts";
+import { createSlugger } from "../text/labels.ts";
+import { evidenceOf } from "./evidence.ts";
+import { extraSectionsOf } from "./extra-sections.ts";
+import type { Section, Table } from "./section.ts";
 
 export interface TargetContents {
   contest: Contest;
@@ -20,15 +21,15 @@ export interface TargetContents {
   anchor: string;
   /** Where its reference draws came from, when its records say. */
   reference?: TargetFacts["reference"];
-  figures: Figure[];
+  figures: ChartData[];
   tables: Table[];
 }
 
 export interface PanelContents {
   panel: Panel;
-  overview: Figure[];
-  history: Figure[];
-  spending: Figure[];
+  overview: ChartData[];
+  history: ChartData[];
+  spending: ChartData[];
   targets: TargetContents[];
 }
 
@@ -39,7 +40,7 @@ export interface Contents {
   latest: Run;
   styles: Styles;
   panels: PanelContents[];
-  sections: (Section & { figures: Figure[] })[];
+  sections: (Section & { figures: ChartData[] })[];
 }
 
 export function contentsOf(runs: Run[], given: Section[] = []): Contents {
@@ -52,16 +53,14 @@ export function contentsOf(runs: Run[], given: Section[] = []): Contents {
 
   const panelContents = panels.map((panel): PanelContents => {
     const suffix = panels.length > 1 ? `${panel.budget ?? ""} ${mixedAccounting ? panel.accounting : ""}` : "";
-    const named = (figures: Figure[], prefix = ""): Figure[] =>
+    const named = (figures: ChartData[], prefix = ""): ChartData[] =>
       figures.map((figure) => ({ ...figure, name: figureName(`${prefix} ${figure.name} ${suffix}`) }));
     const entries = panel.contests.flatMap((contest) => contest.entries);
     return {
       panel,
-      overview: named(panel.metrics.flatMap((metric) => overviewFigures(panel, metric, styles))),
-      history: named(
-        panel.metrics.flatMap((metric) => (history ? historyFigures(history, panel, metric, styles) : [])),
-      ),
-      spending: named(spendingFigures(entries, styles)),
+      overview: named(panel.metrics.flatMap((metric) => overviewCharts(panel, metric, styles))),
+      history: named(panel.metrics.flatMap((metric) => (history ? historyCharts(history, panel, metric, styles) : []))),
+      spending: named(spendingCharts(entries, styles)),
       targets: panel.contests.map((contest) => {
         const detail = targetContents(latest, contest, styles);
         return {
@@ -75,7 +74,7 @@ export function contentsOf(runs: Run[], given: Section[] = []): Contents {
   const sections = [...given, ...extraSectionsOf(evidenceOf(latest))].map((section) => ({
     ...section,
     figures: (section.charts ?? []).map(
-      ({ name, title, caption = "", spec }): Figure => ({
+      ({ name, title, caption = "", spec }): ChartData => ({
         name: figureName(name),
         title,
         caption,
@@ -96,22 +95,22 @@ function targetContents(run: Run, contest: Contest, styles: Styles): Omit<Target
     records: records.filter((record) => record.status === "ok"),
   }));
   const example: CellRecord | undefined = sound.flatMap(({ records }) => records)[0];
-  const portrait = run.sources
-    .flatMap((source) => source.portraits)
+  const targetPreview = run.sources
+    .flatMap((source) => source.targetPreviews)
     .find(({ target, fingerprint }) => target === contest.target && fingerprint === example?.fingerprint);
   const figures = chunks(sound, METHODS_A_CHART).flatMap((fits) => [
-    ...contest.metrics.flatMap((metric) => convergenceFigure(contest, fits, metric, styles) ?? []),
-    ...(portrait ? drawFigures(portrait, fits, styles) : []),
+    ...contest.metrics.flatMap((metric) => convergenceChart(contest, fits, metric, styles) ?? []),
+    ...(targetPreview ? drawCharts(targetPreview, fits, styles) : []),
   ]);
   return {
     contest,
     reference: example?.target?.reference,
-    figures: [...figures, ...spendingFigures(contest.entries, styles)],
+    figures: [...figures, ...spendingCharts(contest.entries, styles)],
     tables: [diagnosticsTable(contest.entries), normaliserTable(all) ?? []].flat(),
   };
 }
 
-export function figuresOf({ panels, sections }: Contents): Figure[] {
+export function chartsOf({ panels, sections }: Contents): ChartData[] {
   const standard = panels.flatMap(({ overview, history, spending, targets }) => [
     ...overview,
     ...history,

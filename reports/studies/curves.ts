@@ -8,7 +8,7 @@ import { naturalOrder } from "../text/labels.ts";
 export const BANDS = "Lines are medians over repeats, and bands their range.";
 
 /** One repeat's value at one place on one curve. */
-export interface CurvePoint {
+export interface StudyPoint {
   panel?: string;
   series: string;
   /** Drawn dashed, in its series' colour. */
@@ -17,7 +17,7 @@ export interface CurvePoint {
   y: number;
 }
 
-export interface Axis {
+export interface StudyAxis {
   title: string;
   log?: boolean;
   /** On a log axis, smaller values are drawn at its end. */
@@ -27,15 +27,15 @@ export interface Axis {
 }
 
 interface Layout {
-  x: Axis;
-  y: Axis;
+  x: StudyAxis;
+  y: StudyAxis;
   legend?: string;
   /** The series are methods, and take those methods' colours. */
   methods?: boolean;
 }
 
 /** Curves through the median of the repeats, each in a band from the least of them to the greatest. */
-export function curves(points: CurvePoint[], layout: Layout): TopLevelSpec {
+export function curves(points: StudyPoint[], layout: Layout): TopLevelSpec {
   const usable = points.filter(({ x, y }) => Number.isFinite(x) && Number.isFinite(y));
   const [x, y] = (["x", "y"] as const).map((field) =>
     channel(
@@ -82,7 +82,7 @@ export function curves(points: CurvePoint[], layout: Layout): TopLevelSpec {
 }
 
 function channel(
-  { title, log, resolution }: Axis,
+  { title, log, resolution }: StudyAxis,
   values: number[],
 ): { place(value: number): number; encoding: object } {
   if (!log) return { place: (value) => value, encoding: { type: "quantitative", title, axis: { tickCount: 5 } } };

@@ -1,17 +1,17 @@
 import type { CellRecord } from "../../harness/records/record.ts";
 import type { Row } from "../../harness/records/row.ts";
-import type { Evidence } from "../sections/extra-sections.ts";
-import { bareName, naturalOrder, whole } from "../text/labels.ts";
 import { METRIC_FACTS } from "../results/metrics.ts";
+import type { Evidence } from "../sections/evidence.ts";
 import type { Chart, Section } from "../sections/section.ts";
-import { BANDS, type CurvePoint, curves } from "./curves.ts";
+import { bareName, naturalOrder, whole } from "../text/labels.ts";
+import { BANDS, curves, type StudyPoint } from "./curves.ts";
 import { byCell, meanCell, option } from "./readings.ts";
 
 const DIVERGENCES = ["kl", "fisher"] as const;
 
 export function expertsStudy({ rows }: Evidence): Section {
   const count = (row: Row): number => Number(option(row, "count"));
-  const against = (field: keyof Row, series: string): CurvePoint[] =>
+  const against = (field: keyof Row, series: string): StudyPoint[] =>
     rows.map((row) => ({ series, x: count(row), y: Number(row[field]) }));
   const x = { title: "experts placed, K" };
   return {
@@ -60,7 +60,7 @@ function traces(
   metric: "kl" | "fisher",
   series: (record: CellRecord) => string,
   panel: (record: CellRecord) => string,
-): CurvePoint[] {
+): StudyPoint[] {
   return records.flatMap((record) =>
     record.trace.map((point) => ({
       panel: panel(record),

@@ -1,7 +1,7 @@
 import type { CellRecord } from "../../harness/records/record.ts";
-import type { Evidence } from "../sections/extra-sections.ts";
+import type { Evidence } from "../sections/evidence.ts";
 import type { Section } from "../sections/section.ts";
-import { BANDS, type CurvePoint, curves } from "./curves.ts";
+import { BANDS, curves, type StudyPoint } from "./curves.ts";
 import { byCell, meanCell, option, series } from "./readings.ts";
 
 const DRAWS = { title: "Dirichlet draws", log: true };
@@ -11,8 +11,8 @@ const FIGURES = [{ label: "Error of the log normaliser" }, { label: "Relative ES
 function againstDraws(
   records: CellRecord[],
   name: string,
-  curve: (record: CellRecord) => Pick<CurvePoint, "series" | "panel">,
-): CurvePoint[] {
+  curve: (record: CellRecord) => Pick<StudyPoint, "series" | "panel">,
+): StudyPoint[] {
   return records.flatMap((record) =>
     series(record, name).map((y, i) => ({ ...curve(record), x: series(record, "draws")[i], y })),
   );

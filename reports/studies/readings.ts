@@ -3,8 +3,8 @@ import type { Row } from "../../harness/records/row.ts";
 import { parseSpec } from "../../models/spec.ts";
 import { estimateMean } from "../../numerics/statistics/descriptive.ts";
 import { groupBy } from "../results/collections.ts";
-import { naturalOrder } from "../text/labels.ts";
 import type { TableCell } from "../sections/section.ts";
+import { naturalOrder } from "../text/labels.ts";
 
 /** An option as the method's label gives it. One at its default is absent. */
 export function option({ method }: { method: string }, name: string): unknown {

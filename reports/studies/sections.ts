@@ -1,5 +1,5 @@
 import { cellsOf, STUDIES, type Study } from "../../harness/studies/catalogue.ts";
-import type { Evidence } from "../sections/extra-sections.ts";
+import type { Evidence } from "../sections/evidence.ts";
 import type { Section } from "../sections/section.ts";
 import { expertsStudy, learningStudy, pilotsStudy } from "./fitting.ts";
 import { biasStudy, normaliserStudy } from "./normaliser.ts";

@@ -1,9 +1,9 @@
 import type { CellRecord } from "../../harness/records/record.ts";
 import { groupBy } from "../results/collections.ts";
-import type { Evidence } from "../sections/extra-sections.ts";
-import { naturalOrder, whole } from "../text/labels.ts";
+import type { Evidence } from "../sections/evidence.ts";
 import type { Section } from "../sections/section.ts";
 import { plainNumber } from "../tables/numbers.ts";
+import { naturalOrder, whole } from "../text/labels.ts";
 import { BANDS, curves } from "./curves.ts";
 import { byCell, meanCell, option, series } from "./readings.ts";
 

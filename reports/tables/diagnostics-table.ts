@@ -2,9 +2,9 @@ import type { CellRecord } from "../../harness/records/record.ts";
 import { diagnosticsOf, type Row, type Scalar } from "../../harness/records/row.ts";
 import { median } from "../../numerics/statistics/descriptive.ts";
 import { distinct, extent } from "../results/collections.ts";
-import { whole } from "../text/labels.ts";
 import type { Entry } from "../results/results.ts";
 import type { Table, TableCell } from "../sections/section.ts";
+import { whole } from "../text/labels.ts";
 import { entryCell } from "./metric-table.ts";
 import { plainNumber } from "./numbers.ts";
 

@@ -1,8 +1,8 @@
 import { groupBy } from "../results/collections.ts";
-import { shorten, whole } from "../text/labels.ts";
 import { METRIC_FACTS, METRICS } from "../results/metrics.ts";
 import { failureOf, type Panel } from "../results/results.ts";
 import type { Table } from "../sections/section.ts";
+import { shorten, whole } from "../text/labels.ts";
 
 /** A line for each way in which each entry failed or was skipped, with the first message; nothing when none did. */
 export function failureTable(panels: Panel[], messageLength: number): Table | undefined {

@@ -1,7 +1,7 @@
 import type { Estimate } from "../../numerics/statistics/descriptive.ts";
 import { chunks } from "../results/collections.ts";
-import { printable } from "../text/labels.ts";
 import { asCell, type Table, type TableCell } from "../sections/section.ts";
+import { printable } from "../text/labels.ts";
 import { cellText, toDigits } from "./numbers.ts";
 
 const GREEK =

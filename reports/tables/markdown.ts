@@ -1,5 +1,5 @@
-import { printable } from "../text/labels.ts";
 import { asCell, type Section, type Table, type TableCell } from "../sections/section.ts";
+import { printable } from "../text/labels.ts";
 import { cellText } from "./numbers.ts";
 
 /** Text that GitHub's Markdown shows as it is: no emphasis, link, HTML, mathematics, mention or end of a cell. */

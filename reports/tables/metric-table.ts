@@ -1,8 +1,8 @@
 import { distinct, extent } from "../results/collections.ts";
-import { counted, listed, whole } from "../text/labels.ts";
 import { METRIC_FACTS, type Metric } from "../results/metrics.ts";
 import { budgetsOf, type Contest, type Entry, type Panel } from "../results/results.ts";
 import type { Table, TableCell } from "../sections/section.ts";
+import { counted, listed, whole } from "../text/labels.ts";
 import { plainNumber } from "./numbers.ts";
 
 const ABSENT: TableCell = { text: "–", mark: "muted" };

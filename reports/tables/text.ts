@@ -1,5 +1,5 @@
-import { printable } from "../text/labels.ts";
 import { asCell, type Section, type Table, type TableCell } from "../sections/section.ts";
+import { printable } from "../text/labels.ts";
 import { cellText } from "./numbers.ts";
 
 export interface Terminal {

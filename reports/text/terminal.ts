@@ -1,12 +1,13 @@
 import type { CellRecord } from "../../harness/records/record.ts";
 import { toRow } from "../../harness/records/row.ts";
-import { failureSentence, headline } from "../sections/answer.ts";
-import { type Evidence, extraSectionsOf } from "../sections/extra-sections.ts";
-import { whole } from "./labels.ts";
 import { arrange, type Panel } from "../results/results.ts";
+import { failureSentence, headline } from "../sections/answer.ts";
+import type { Evidence } from "../sections/evidence.ts";
+import { extraSectionsOf } from "../sections/extra-sections.ts";
 import { failureTable } from "../tables/failure-table.ts";
 import { metricTable, readingNotes, unscoredTable } from "../tables/metric-table.ts";
 import { sectionText, type Terminal, tableText, terminalOf, wrap } from "../tables/text.ts";
+import { whole } from "./labels.ts";
 
 const MOST_FAILURES = 20;
 

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { advi } from "../../baselines/advi.ts";
 import { bam } from "../../baselines/bam.ts";
-import { Diverged } from "../../fitting/method.ts";
 import { realnvp } from "../../baselines/realnvp/realnvp.ts";
+import { Diverged } from "../../fitting/method.ts";
 import { createMeter } from "../../harness/cell/meter.ts";
 import { asRows } from "../../numerics/linear-algebra/matrix.ts";
 import { Random } from "../../numerics/random/random.ts";

@@ -1,16 +1,11 @@
 // The hot kernels, each beside its limit on this machine: GEMM's rate, or Stan's own gradient.
 // Usage: npm run bench -- [FILTER]
 import { Bench } from "tinybench";
+import { FlowEngine } from "../../dist/baselines/realnvp/engine.js";
+import { initialWeights, weightCount } from "../../dist/baselines/realnvp/shape.js";
 import { BamUpdate } from "../../dist/fitting/gaussian/bam-update.js";
 import { Gaussian } from "../../dist/fitting/gaussian/gaussian.js";
 import { GaussianBatch } from "../../dist/fitting/gaussian/gaussian-batch.js";
-import { updateWeights } from "../../dist/poe/algorithm.js";
-import { Loss } from "../../dist/poe/learned/loss.js";
-import { Parameters } from "../../dist/poe/learned/parameters.js";
-import { initialProduct } from "../../dist/poe/learned/seeding.js";
-import { ScoreMoments } from "../../dist/poe/score-moments.js";
-import { FlowEngine } from "../../dist/baselines/realnvp/engine.js";
-import { initialWeights, weightCount } from "../../dist/baselines/realnvp/shape.js";
 import { createMeter } from "../../dist/harness/cell/meter.js";
 import { readData } from "../../dist/models/stan/data.js";
 import { EIGHT_SCHOOLS_DATA, EIGHT_SCHOOLS_PROGRAM } from "../../dist/models/stan/eight-schools.js";
@@ -19,12 +14,17 @@ import { interpret } from "../../dist/models/stan/stanli.js";
 import { allocateEvaluations } from "../../dist/models/target.js";
 import { logRatio } from "../../dist/numerics/distributions/density.js";
 import { copy, identity, matrix } from "../../dist/numerics/linear-algebra/matrix.js";
-import { ffi } from "../../dist/platform/native/ffi.js";
+import { adaptProposal } from "../../dist/numerics/product-of-t/adapted-proposal.js";
 import { DirichletSampler } from "../../dist/numerics/product-of-t/dirichlet.js";
 import { expertFromFactor } from "../../dist/numerics/product-of-t/expert.js";
 import { ProductOfT } from "../../dist/numerics/product-of-t/product.js";
-import { surveyProduct } from "../../dist/numerics/product-of-t/adapted-proposal.js";
 import { Random } from "../../dist/numerics/random/random.js";
+import { ffi } from "../../dist/platform/native/ffi.js";
+import { updateWeights } from "../../dist/poe/algorithm.js";
+import { Loss } from "../../dist/poe/learned/loss.js";
+import { Parameters } from "../../dist/poe/learned/parameters.js";
+import { initialProduct } from "../../dist/poe/learned/seeding.js";
+import { ScoreMoments } from "../../dist/poe/score-moments.js";
 import { figure, GARCH, garchTexts, gemmRate, sourceOf, startTable } from "./measuring.mjs";
 
 const DRAWS = 1000;
@@ -41,7 +41,7 @@ function productKernels(dim, count) {
   const batch = { points: normals(DRAWS * dim), gradient: normals(DRAWS * dim), weights: filled(DRAWS, 1) };
   const moments = new ScoreMoments(q.experts, new Float64Array(dim));
   const { G, h } = moments.of(batch);
-  const survey = surveyProduct(q, "quick");
+  const adapted = adaptProposal(q, "quick");
   const [logs, points] = [new Float64Array(DRAWS), new Float64Array(DRAWS * dim)];
   const blend = DRAWS * (count * dim * (dim + 3) + dim ** 3 / 3);
   const density = 2 * DRAWS * count * dim * dim;
@@ -62,7 +62,7 @@ function productKernels(dim, count) {
     {
       name: `1,000 importance weights, ${size}`,
       operations: density,
-      run: () => logRatio(survey.q, survey.proposal, survey.proposal.sample(DRAWS, rng)),
+      run: () => logRatio(adapted.q, adapted.proposal, adapted.proposal.sample(DRAWS, rng)),
     },
   ];
 }

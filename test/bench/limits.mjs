@@ -1,8 +1,9 @@
 // Whole cells and commands against the limits that poebench sets itself. It exits 1 when one is not met.
 // Usage: npm run bench:limits -- [FILTER]
-import { builtFile } from "../../dist/platform/installation.js";
+
 import { createMeter } from "../../dist/harness/cell/meter.js";
 import { Random } from "../../dist/numerics/random/random.js";
+import { builtFile } from "../../dist/platform/installation.js";
 import { figure, GARCH, gemmRate, medianOf, methodOf, outputOf, secondsOf, sourceOf } from "./measuring.mjs";
 import { recordsOf, startRun, verdict } from "./sweep-runs.mjs";
 

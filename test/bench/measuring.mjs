@@ -2,13 +2,13 @@
 import { spawnSync } from "node:child_process";
 import { cpus } from "node:os";
 import { Catalogue } from "../../dist/harness/catalogue/catalogue.js";
-import { readText } from "../../dist/platform/files/text.js";
-import { openDatabase } from "../../dist/models/posteriordb/database.js";
+import { openDatabase } from "../../dist/models/posteriordb/open.js";
 import { resolveTargets } from "../../dist/models/resolve.js";
 import { parseSpec } from "../../dist/models/spec.js";
 import { gemm } from "../../dist/numerics/linear-algebra/blas.js";
 import { Random } from "../../dist/numerics/random/random.js";
 import { median } from "../../dist/numerics/statistics/descriptive.js";
+import { readText } from "../../dist/platform/files/text.js";
 
 export const GARCH = "garch-garch11";
 

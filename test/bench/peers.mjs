@@ -7,7 +7,7 @@ import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { loadApproximation } from "../../dist/harness/catalogue/methods.js";
 import { differencesAt, forwardMetrics } from "../../dist/harness/scoring/forward-metrics.js";
-import { subjectOf } from "../../dist/harness/scoring/loaded-target.js";
+import { loadTarget } from "../../dist/harness/scoring/loaded-target.js";
 import { formatSpec } from "../../dist/models/spec.js";
 import { Random } from "../../dist/numerics/random/random.js";
 import { figure, GARCH, garchTexts, medianOf, onOneCore, outputOf, sourceOf, startTable } from "./measuring.mjs";
@@ -53,8 +53,8 @@ function ours(target, method, settings, seed) {
 }
 
 /** The peer's fit is scored on the same draws as ours. */
-function theirs(python, request, { facts, yardstick }) {
-  const { points, logDensity, gradient } = yardstick.draws;
+function theirs(python, request, { facts, referenceSet }) {
+  const { points, logDensity, gradient } = referenceSet.draws;
   const checks = { logDensity: [...logDensity.subarray(0, 10)], gradient: [...gradient.subarray(0, 10 * facts.dim)] };
   const {
     seconds,
@@ -72,7 +72,7 @@ function theirs(python, request, { facts, yardstick }) {
   const q = loadApproximation(approximation);
   const normaliser = q.normaliser(new Random("peer"), "full");
   if (normaliser.status !== "sound") return { ...result, kl: Number.NaN };
-  return { ...result, kl: forwardMetrics(yardstick, differencesAt(yardstick.draws, q), normaliser).kl.value };
+  return { ...result, kl: forwardMetrics(referenceSet, differencesAt(referenceSet.draws, q), normaliser).kl.value };
 }
 
 const { values, positionals } = parseArgs({
@@ -83,12 +83,12 @@ const python = values.python ?? installPeers();
 const printRow = startTable("Target", "Method", "Peer", "Whole time, s", "Ratio", "Compiled, s", "Ratio", "KL");
 for (const [target, method, settings] of CASES) {
   if (!`${target} ${method}`.includes(positionals[0] ?? "")) continue;
-  const subject = subjectOf(await sourceOf(target));
+  const loadedTarget = loadTarget(await sourceOf(target));
   const stan = target === GARCH ? await garchTexts() : undefined;
   const variants = method === "poe" ? [{}, { thin: 0.001 }] : [{}];
   const rounds = Array.from({ length: Number(values.rounds) }, (_, round) => ({
     own: variants.map((extra) => ours(target, method, { ...settings, ...extra }, round + 1)),
-    peer: theirs(python, { target, method, settings, stan, seed: round + 1 }, subject),
+    peer: theirs(python, { target, method, settings, stan, seed: round + 1 }, loadedTarget),
   }));
   variants.forEach((options, v) => {
     const median = (pick) =>

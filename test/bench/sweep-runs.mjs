@@ -3,8 +3,8 @@ import { spawn } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { builtFile } from "../../dist/platform/installation.js";
 import { readRun } from "../../dist/harness/records/store.js";
+import { builtFile } from "../../dist/platform/installation.js";
 import { onOneCore, outputOf } from "./measuring.mjs";
 
 export const scratch = mkdtempSync(join(tmpdir(), "poebench-sweeps-"));

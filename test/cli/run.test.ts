@@ -4,9 +4,9 @@ import { PassThrough } from "node:stream";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createProgram } from "../../cli/program.ts";
 import { Progress } from "../../cli/progress.ts";
+import { readRun } from "../../harness/records/store.ts";
 import { importClosure } from "../../harness/sweep/code-hash.ts";
 import { builtFile } from "../../platform/installation.ts";
-import { readRun } from "../../harness/records/store.ts";
 import { poebench, scratchFolder } from "../support/command.ts";
 import { TROUBLE } from "../support/sweeps.ts";
 

@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
-import { PoeApproximation } from "../../poe/approximation.ts";
 import { fromRows, identity } from "../../numerics/linear-algebra/matrix.ts";
+import { adaptProposal } from "../../numerics/product-of-t/adapted-proposal.ts";
 import { expertAt } from "../../numerics/product-of-t/expert.ts";
 import { annealedNormaliser, importanceNormaliser } from "../../numerics/product-of-t/normaliser.ts";
 import { ProductOfT } from "../../numerics/product-of-t/product.ts";
-import { surveyProduct } from "../../numerics/product-of-t/adapted-proposal.ts";
 import { Random } from "../../numerics/random/random.ts";
+import { PoeApproximation } from "../../poe/approximation.ts";
 import { KNOWN_PRODUCTS, productOf, separableProduct, singleExpertNormaliser } from "../support/products.ts";
 
 function expectEstimate({ value, se }, truth, largestSe) {
@@ -15,9 +15,9 @@ function expectEstimate({ value, se }, truth, largestSe) {
 
 test.each(Object.entries(KNOWN_PRODUCTS))("every estimator finds the normaliser of %s", (_, [truth, rows]) => {
   const q = productOf(rows);
-  const survey = surveyProduct(q, "full");
-  expectEstimate(importanceNormaliser(survey, "full", new Random(1)), truth, 0.005);
-  expectEstimate(annealedNormaliser(survey, "quick", new Random(1)), truth, 0.03);
+  const adapted = adaptProposal(q, "full");
+  expectEstimate(importanceNormaliser(adapted, "full", new Random(1)), truth, 0.005);
+  expectEstimate(annealedNormaliser(adapted, "quick", new Random(1)), truth, 0.03);
   expectEstimate(new PoeApproximation(q).normaliser(new Random(2), "full"), truth, 0.005);
   expectEstimate(new PoeApproximation(q).normaliser(new Random(2), "quick"), truth, 0.05);
 });
@@ -42,7 +42,7 @@ test("a far, narrow mode that holds most of the mass is counted", () => {
     [0, 0.01, 1],
   ]);
   expect(marginal(20)).toBeGreaterThan(10 * marginal(0));
-  expectEstimate(importanceNormaliser(surveyProduct(q, "full"), "full", new Random(4)), logNormaliser, 0.005);
+  expectEstimate(importanceNormaliser(adaptProposal(q, "full"), "full", new Random(4)), logNormaliser, 0.005);
 });
 
 test("a frame's units and offset enter the normaliser exactly", () => {

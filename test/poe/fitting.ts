@@ -1,10 +1,10 @@
-import { poeWith } from "../../poe/poe.ts";
 import { createMeter } from "../../harness/cell/meter.ts";
 import { parseOptions } from "../../models/spec.ts";
 import { SYNTHETIC_TARGETS } from "../../models/synthetic/index.ts";
 import { evaluateAll } from "../../models/target.ts";
 import { Random } from "../../numerics/random/random.ts";
 import { mean } from "../../numerics/statistics/descriptive.ts";
+import { poeWith } from "../../poe/poe.ts";
 
 export function synthetic(name, options = {}) {
   const definition = SYNTHETIC_TARGETS.find((candidate) => candidate.name === name);

@@ -1,10 +1,10 @@
 import { describe, expect, it } from "vitest";
-import { halton } from "../../poe/experts/halton.ts";
-import { distinctDraws, independentDraws } from "../../poe/experts/reservoirs.ts";
 import { createMeter } from "../../harness/cell/meter.ts";
 import { locationOf, precisionOf } from "../../numerics/product-of-t/expert.ts";
 import { Random } from "../../numerics/random/random.ts";
 import { variance } from "../../numerics/statistics/descriptive.ts";
+import { halton } from "../../poe/experts/halton.ts";
+import { distinctDraws, independentDraws } from "../../poe/experts/reservoirs.ts";
 import { expectClose } from "../support/close.ts";
 import { fitPoe, forwardKl, synthetic } from "./fitting.ts";
 

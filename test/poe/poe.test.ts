@@ -1,16 +1,16 @@
 import { describe, expect, it } from "vitest";
 import { z } from "zod";
 import { Diverged } from "../../fitting/method.ts";
-import { thinOut } from "../../poe/algorithm.ts";
-import { poe, poeWith } from "../../poe/poe.ts";
 import { parseOptions, specLabel } from "../../models/spec.ts";
 import { fromRows, identity } from "../../numerics/linear-algebra/matrix.ts";
+import { sum } from "../../numerics/linear-algebra/vector.ts";
 import { expertAt, expertFromFactor } from "../../numerics/product-of-t/expert.ts";
 import { whyImproper } from "../../numerics/product-of-t/integrability.ts";
 import { ProductOfT } from "../../numerics/product-of-t/product.ts";
 import { Random } from "../../numerics/random/random.ts";
 import { relativeEss, weightsFromLogs } from "../../numerics/statistics/descriptive.ts";
-import { sum } from "../../numerics/linear-algebra/vector.ts";
+import { thinOut } from "../../poe/algorithm.ts";
+import { poe, poeWith } from "../../poe/poe.ts";
 import { expectClose } from "../support/close.ts";
 import { fitPoe, forwardKl, synthetic } from "./fitting.ts";
 

@@ -1,10 +1,10 @@
 import { expect, it } from "vitest";
-import { ScoreMoments } from "../../poe/score-moments.ts";
 import { matrix } from "../../numerics/linear-algebra/matrix.ts";
+import { dot } from "../../numerics/linear-algebra/vector.ts";
 import { expertFromFactor } from "../../numerics/product-of-t/expert.ts";
 import { ProductOfT } from "../../numerics/product-of-t/product.ts";
 import { Random } from "../../numerics/random/random.ts";
-import { dot } from "../../numerics/linear-algebra/vector.ts";
+import { ScoreMoments } from "../../poe/score-moments.ts";
 import { expectClose } from "../support/close.ts";
 
 it.each([

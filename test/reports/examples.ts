@@ -21,7 +21,7 @@ export function repeats(method: string, outcomes: (number | string)[], fields: P
 
 /** As if each list of rows were a file. */
 export function runsOf(...files: Row[][]): Run[] {
-  const unrecorded = { records: new Map(), portraits: [], commands: [] };
+  const unrecorded = { records: new Map(), targetPreviews: [], commands: [] };
   return sortIntoRuns(files.map((rows, i) => ({ path: `file-${i + 1}`, rows, ...unrecorded })));
 }
 

@@ -1,10 +1,10 @@
 import { bam } from "../../baselines/bam.ts";
-import { poe } from "../../poe/poe.ts";
-import type { CellRecord } from "../../harness/records/record.ts";
 import { prepareTarget, runCell } from "../../harness/cell/run-cell.ts";
-import { noteCommand, writePortrait, writeRecord } from "../../harness/records/store.ts";
+import type { CellRecord } from "../../harness/records/record.ts";
+import { noteCommand, writeRecord, writeTargetPreview } from "../../harness/records/store.ts";
 import { resolveTargets } from "../../models/resolve.ts";
 import { parseSpec } from "../../models/spec.ts";
+import { poe } from "../../poe/poe.ts";
 import { AWKWARD, RECORD } from "./examples.ts";
 
 const BUDGET = 2000;
@@ -20,8 +20,12 @@ export async function writeFittedRun(dir: string): Promise<CellRecord[]> {
     ["gaussian[dim=3]", AWKWARD[0]],
   ]) {
     const [source] = await resolveTargets(parseSpec(spec)[0], {});
-    const { portrait } = prepareTarget(source);
-    writePortrait(dir, { ...portrait, target, columns: portrait.grid ? portrait.columns : AWKWARD.slice(-3) });
+    const { targetPreview } = prepareTarget(source);
+    writeTargetPreview(dir, {
+      ...targetPreview,
+      target,
+      columns: targetPreview.grid ? targetPreview.columns : AWKWARD.slice(-3),
+    });
     for (const [method, label] of [
       [poe, "poe"],
       [bam, "bam"],

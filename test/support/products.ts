@@ -1,7 +1,7 @@
+import { logGamma } from "../../numerics/distributions/special.ts";
 import { fromRows, identity, matrix } from "../../numerics/linear-algebra/matrix.ts";
 import { expertAt, expertFromFactor } from "../../numerics/product-of-t/expert.ts";
 import { ProductOfT } from "../../numerics/product-of-t/product.ts";
-import { logGamma } from "../../numerics/distributions/special.ts";
 
 /** A product from rows of [location, inverse scale, weight]. */
 export function productOf(rows) {

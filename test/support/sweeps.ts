@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Config } from "../../harness/config/schema.ts";
-import { PACKAGE_ROOT } from "../../platform/installation.ts";
 import { cellId, readRun } from "../../harness/records/store.ts";
+import { PACKAGE_ROOT } from "../../platform/installation.ts";
 
 /** Methods that misbehave on request. */
 export const TROUBLE = join(PACKAGE_ROOT, "test/harness/fixtures/trouble.ts");

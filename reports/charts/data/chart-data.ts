@@ -1,10 +1,10 @@
+import type { Metric } from "../../results/metrics.ts";
+import { printable } from "../../text/labels.ts";
 import type { MethodStyle } from "../specs/palette.ts";
 import type { Plot } from "../specs/plot.ts";
 import type { Series } from "../specs/series.ts";
-import { printable } from "../../text/labels.ts";
-import type { Metric } from "../../results/metrics.ts";
 
-export interface Figure {
+export interface ChartData {
   /** Its name in `export --chart`, and of its files. */
   name: string;
   title: string;

@@ -1,8 +1,8 @@
-import type { Portrait } from "../../../harness/records/record.ts";
-import type { Point } from "../specs/scatter.ts";
+import type { TargetPreview } from "../../../harness/records/record.ts";
 import { extent } from "../../results/collections.ts";
+import type { Point } from "../specs/scatter.ts";
 
-type Grid = NonNullable<Portrait["grid"]>;
+type Grid = NonNullable<TargetPreview["grid"]>;
 
 /** For each share, the log density above which that much of the grid's mass lies. The grid is evenly spaced. */
 export function levelsHolding(grid: Grid, shares: number[]): number[] {

@@ -1,11 +1,11 @@
 import type { CellRecord } from "../../../harness/records/record.ts";
 import { mean } from "../../../numerics/statistics/descriptive.ts";
-import type { CurvePoint } from "../specs/convergence.ts";
 import { extent } from "../../results/collections.ts";
-import { listed } from "../../text/labels.ts";
 import { METRIC_FACTS, type Metric } from "../../results/metrics.ts";
 import type { Contest, Entry } from "../../results/results.ts";
-import { type Figure, rounded, type Styles, seriesOf } from "./chart-data.ts";
+import { listed } from "../../text/labels.ts";
+import type { CurvePoint } from "../specs/convergence.ts";
+import { type ChartData, rounded, type Styles, seriesOf } from "./chart-data.ts";
 import { hasFailed } from "./overview.ts";
 
 /** An entry with the records of its repeats that ended well. */
@@ -21,7 +21,12 @@ interface Checkpoint {
   se: number;
 }
 
-export function convergenceFigure(contest: Contest, fits: Fits[], metric: Metric, styles: Styles): Figure | undefined {
+export function convergenceChart(
+  contest: Contest,
+  fits: Fits[],
+  metric: Metric,
+  styles: Styles,
+): ChartData | undefined {
   const curves = fits
     .map(({ entry, records }) => ({
       ...seriesOf(entry.column, styles),

@@ -1,13 +1,13 @@
-import type { CellRecord, Portrait } from "../../../harness/records/record.ts";
-import type { Point, ScatterPlot, Span } from "../specs/scatter.ts";
-import type { Series } from "../specs/series.ts";
+import type { CellRecord, TargetPreview } from "../../../harness/records/record.ts";
 import { distinct, extent } from "../../results/collections.ts";
 import { counted, listed, printable } from "../../text/labels.ts";
+import type { Point, ScatterPlot, Span } from "../specs/scatter.ts";
+import type { Series } from "../specs/series.ts";
+import { type ChartData, rounded, type Styles, seriesOf } from "./chart-data.ts";
 import { contourLines, levelsHolding } from "./contours.ts";
 import type { Fits } from "./convergence.ts";
 import { bandwidthFor, mostDependentPairs, smoothDensity, spanOf } from "./densities.ts";
 import { expertMarks } from "./experts.ts";
-import { type Figure, rounded, type Styles, seriesOf } from "./chart-data.ts";
 
 const CONTOUR_SHARES = [0.5, 0.8, 0.95, 0.99];
 const PAIRS = 3;
@@ -21,9 +21,9 @@ interface Sample {
 }
 
 /** Contours for a planar target; marginals and pairs for any other. */
-export function drawFigures(portrait: Portrait, fits: Fits[], styles: Styles): Figure[] {
+export function drawCharts(targetPreview: TargetPreview, fits: Fits[], styles: Styles): ChartData[] {
   const samples = fits.flatMap(({ entry, records }): Sample[] => {
-    const record = records.find(({ preview }) => preview?.[0]?.length === portrait.columns.length);
+    const record = records.find(({ preview }) => preview?.[0]?.length === targetPreview.columns.length);
     return record?.preview ? [{ series: seriesOf(entry.column, styles), record, draws: record.preview }] : [];
   });
   if (samples.length === 0) return [];
@@ -31,24 +31,24 @@ export function drawFigures(portrait: Portrait, fits: Fits[], styles: Styles): F
   const absent = fits.filter(({ records }) => !samples.some(({ record }) => records.some((one) => one === record)));
   const lacking = absent.length > 0 ? `, which gave none for ${listed(absent.map(({ entry }) => entry.column))}` : "";
   const origin = `Draws are from repeat${repeats.length > 1 ? "s" : ""} ${listed(repeats)}${lacking}.`;
-  if (portrait.grid) return [contourFigure(portrait, portrait.grid, samples, origin)];
+  if (targetPreview.grid) return [contourChart(targetPreview, targetPreview.grid, samples, origin)];
 
-  const guide = portrait.draws.length > 0 ? portrait.draws : samples.flatMap(({ draws }) => draws);
-  const columns = portrait.columns.map((_, j) => column(guide, j));
-  const spans = portrait.columns.map((name, j) => spanOf(printable(name), columns[j]));
-  const grey = portrait.draws.length > 0 ? "The reference draws are grey. " : "";
+  const guide = targetPreview.draws.length > 0 ? targetPreview.draws : samples.flatMap(({ draws }) => draws);
+  const columns = targetPreview.columns.map((_, j) => column(guide, j));
+  const spans = targetPreview.columns.map((name, j) => spanOf(printable(name), columns[j]));
+  const grey = targetPreview.draws.length > 0 ? "The reference draws are grey. " : "";
   const pairs = mostDependentPairs(columns, PAIRS).map(
-    ([i, j], k): Figure => ({
+    ([i, j], k): ChartData => ({
       name: `pairs-${k + 1}`,
       title: `${spans[j].name} against ${spans[i].name}`,
       caption: k === 0 ? `The most dependent pairs of the parameters above. ${grey}${origin}` : "",
-      plot: scatter(portrait, samples, { x: spans[i], y: spans[j], pair: [i, j], most: DRAWS_IN_A_PAIR }),
+      plot: scatter(targetPreview, samples, { x: spans[i], y: spans[j], pair: [i, j], most: DRAWS_IN_A_PAIR }),
     }),
   );
   const parameters = spans.map((span, j) => {
     // One bandwidth for all, so that no curve looks sharper than another for having more draws.
     const bandwidth = bandwidthFor(columns[j], samples[0].draws.length);
-    const reference = portrait.draws.length > 0 ? smoothDensity(columns[j], span, bandwidth) : [];
+    const reference = targetPreview.draws.length > 0 ? smoothDensity(columns[j], span, bandwidth) : [];
     const methods = samples.map(({ draws }) => smoothDensity(column(draws, j), span, bandwidth));
     const [tallest, own] = [methods.flat(), reference].map((densities) => Math.max(0, ...densities));
     const top = (own > 0 ? Math.min(Math.max(tallest, own), 2.5 * own) : tallest) || 1;
@@ -56,7 +56,7 @@ export function drawFigures(portrait: Portrait, fits: Fits[], styles: Styles): F
     return { ...span, reference: scaled(reference), methods: methods.map(scaled) };
   });
   const dim = samples[0].record.target?.dim ?? 0;
-  const marginals: Figure = {
+  const marginals: ChartData = {
     name: "marginals",
     title: dim > spans.length ? `Marginals of ${spans.length} of the ${counted(dim, "parameter")}` : "Marginals",
     caption: `Kernel estimates from ${counted(samples[0].draws.length, "draw")} a method, so small wiggles are noise. ${origin}`,
@@ -69,14 +69,17 @@ function column(draws: number[][], j: number): number[] {
   return draws.map((draw) => draw[j]);
 }
 
-function contourFigure(
-  portrait: Portrait,
-  grid: NonNullable<Portrait["grid"]>,
+function contourChart(
+  targetPreview: TargetPreview,
+  grid: NonNullable<TargetPreview["grid"]>,
   samples: Sample[],
   origin: string,
-): Figure {
-  const [x, y] = [grid.x, grid.y].map((axis, j) => ({ name: printable(portrait.columns[j]), domain: extent(axis) }));
-  const plot = scatter(portrait, samples, { x, y, pair: [0, 1], most: 600 });
+): ChartData {
+  const [x, y] = [grid.x, grid.y].map((axis, j) => ({
+    name: printable(targetPreview.columns[j]),
+    domain: extent(axis),
+  }));
+  const plot = scatter(targetPreview, samples, { x, y, pair: [0, 1], most: 600 });
   plot.contours = levelsHolding(grid, CONTOUR_SHARES)
     .flatMap((level) => contourLines(grid, level))
     .map((line) => line.map((point) => coarsen(point, x, y)));
@@ -98,7 +101,7 @@ function contourFigure(
 }
 
 function scatter(
-  portrait: Portrait,
+  targetPreview: TargetPreview,
   samples: Sample[],
   { x, y, pair: [i, j], most }: { x: Span; y: Span; pair: [number, number]; most: number },
 ): ScatterPlot {
@@ -110,8 +113,8 @@ function scatter(
     const outside = Math.round(100 * (1 - inFrame(draws).length / draws.length));
     return { name, colour, note: outside >= 3 ? `${outside}% outside` : "", draws: points(draws), experts: [] };
   });
-  const stride = Math.max(1, Math.floor(portrait.draws.length / most));
-  const reference = points(portrait.draws.filter((_, k) => k % stride === 0));
+  const stride = Math.max(1, Math.floor(targetPreview.draws.length / most));
+  const reference = points(targetPreview.draws.filter((_, k) => k % stride === 0));
   return { kind: "scatter", x, y, contours: [], reference, panels };
 }
 

@@ -1,11 +1,11 @@
-import type { HistoryDot } from "../specs/history.ts";
 import { chunks } from "../../results/collections.ts";
-import { printable } from "../../text/labels.ts";
 import { METRIC_FACTS, type Metric } from "../../results/metrics.ts";
 import { arrange, type Entry, entryKey, type Panel } from "../../results/results.ts";
 import type { Run } from "../../results/runs.ts";
 import { contestsWith } from "../../tables/metric-table.ts";
-import { type Figure, rounded, type Styles, seriesOf } from "./chart-data.ts";
+import { printable } from "../../text/labels.ts";
+import type { HistoryDot } from "../specs/history.ts";
+import { type ChartData, rounded, type Styles, seriesOf } from "./chart-data.ts";
 import { describe, hasFailed, METHODS_A_CHART } from "./overview.ts";
 
 const TARGETS_A_CHART = 12;
@@ -21,7 +21,7 @@ export function historyOf(runs: Run[]): History {
 }
 
 /** The past of each entry of the panel. */
-export function historyFigures(history: History, panel: Panel, metric: Metric, styles: Styles): Figure[] {
+export function historyCharts(history: History, panel: Panel, metric: Metric, styles: Styles): ChartData[] {
   const { label, slug } = METRIC_FACTS[metric];
   const parts = chunks(contestsWith(panel, metric), TARGETS_A_CHART).flatMap((contests) =>
     chunks(panel.columns, METHODS_A_CHART).map((columns) => ({ contests, columns })),

@@ -1,11 +1,11 @@
-import type { OverviewPlot } from "../specs/overview.ts";
 import { chunks, extent } from "../../results/collections.ts";
-import { printable } from "../../text/labels.ts";
 import { METRIC_FACTS, type Metric } from "../../results/metrics.ts";
 import type { Contest, Entry, Panel } from "../../results/results.ts";
 import { contestsWith, entryCell } from "../../tables/metric-table.ts";
 import { cellText } from "../../tables/numbers.ts";
-import { type Figure, rounded, type Styles, seriesOf } from "./chart-data.ts";
+import { printable } from "../../text/labels.ts";
+import type { OverviewPlot } from "../specs/overview.ts";
+import { type ChartData, rounded, type Styles, seriesOf } from "./chart-data.ts";
 
 const TARGETS_A_CHART = 64;
 /** More methods than this cannot be told apart, so they go to another chart. */
@@ -17,7 +17,7 @@ const AXIS_TITLES: Record<Metric, string> = {
   fisher: "Fisher divergence (lower is better)",
 };
 
-export function overviewFigures(panel: Panel, metric: Metric, styles: Styles): Figure[] {
+export function overviewCharts(panel: Panel, metric: Metric, styles: Styles): ChartData[] {
   const { label, slug, resolution = 1e-4 } = METRIC_FACTS[metric];
   const parts = chunks(contestsWith(panel, metric), TARGETS_A_CHART).flatMap((contests) =>
     chunks(panel.columns, METHODS_A_CHART).map((columns) => ({ contests, columns })),

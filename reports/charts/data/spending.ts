@@ -1,14 +1,14 @@
 import { phasesOf } from "../../../harness/records/row.ts";
 import { mean } from "../../../numerics/statistics/descriptive.ts";
 import { chunks, distinct, groupBy } from "../../results/collections.ts";
-import { methodOrder, printable, whole } from "../../text/labels.ts";
 import type { Entry } from "../../results/results.ts";
 import { plainNumber } from "../../tables/numbers.ts";
-import { type Figure, type Styles, seriesOf } from "./chart-data.ts";
+import { methodOrder, printable, whole } from "../../text/labels.ts";
+import { type ChartData, type Styles, seriesOf } from "./chart-data.ts";
 import { METHODS_A_CHART } from "./overview.ts";
 
 /** Where the budgets of these entries went, as a mean over their cells. */
-export function spendingFigures(entries: Entry[], styles: Styles): Figure[] {
+export function spendingCharts(entries: Entry[], styles: Styles): ChartData[] {
   const byColumn = [...groupBy(entries, (entry) => entry.column)].sort(([a], [b]) => methodOrder(a, b));
   const methods = byColumn.flatMap(([column, own]) => {
     const cells = own

@@ -1,8 +1,8 @@
 import type { TopLevelSpec } from "vega-lite";
 import { extent } from "../../results/collections.ts";
-import { whole } from "../../text/labels.ts";
 import { METRIC_FACTS, type Metric } from "../../results/metrics.ts";
 import { plainNumber } from "../../tables/numbers.ts";
+import { whole } from "../../text/labels.ts";
 import { FAR_NATS, metricAxis } from "./metric-axis.ts";
 import { byMethod, type LayeredPanel, type Series, TOOLTIP } from "./series.ts";
 import { inksOf, type Look, wrapPanels } from "./theme.ts";

@@ -1,14 +1,14 @@
 import { expect, test } from "vitest";
-import { Gaussian } from "../../../fitting/gaussian/gaussian.ts";
-import { loadApproximation } from "../../../harness/catalogue/methods.ts";
 import { Flow } from "../../../baselines/realnvp/approximation.ts";
 import { realnvp } from "../../../baselines/realnvp/realnvp.ts";
 import { initialWeights } from "../../../baselines/realnvp/shape.ts";
-import { InputError } from "../../../platform/messages/input-error.ts";
+import { Gaussian } from "../../../fitting/gaussian/gaussian.ts";
+import { loadApproximation } from "../../../harness/catalogue/methods.ts";
 import { asRows, fromRows } from "../../../numerics/linear-algebra/matrix.ts";
+import { sum } from "../../../numerics/linear-algebra/vector.ts";
 import { Random } from "../../../numerics/random/random.ts";
 import { moments } from "../../../numerics/statistics/descriptive.ts";
-import { sum } from "../../../numerics/linear-algebra/vector.ts";
+import { InputError } from "../../../platform/messages/input-error.ts";
 import { differences, expectClose } from "../../support/close.ts";
 import { forwardKl, runFit, synthetic } from "../../support/fits.ts";
 

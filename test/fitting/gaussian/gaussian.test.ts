@@ -2,10 +2,10 @@ import { expect, test } from "vitest";
 import { Gaussian, whitenedMeter } from "../../../fitting/gaussian/gaussian.ts";
 import { loadApproximation } from "../../../harness/catalogue/methods.ts";
 import { createMeter } from "../../../harness/cell/meter.ts";
-import { InputError } from "../../../platform/messages/input-error.ts";
 import { asRows, fromRows } from "../../../numerics/linear-algebra/matrix.ts";
 import { Random } from "../../../numerics/random/random.ts";
 import { moments } from "../../../numerics/statistics/descriptive.ts";
+import { InputError } from "../../../platform/messages/input-error.ts";
 import { differences, expectClose } from "../../support/close.ts";
 
 const covariance = fromRows([

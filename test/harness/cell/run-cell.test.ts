@@ -2,11 +2,11 @@ import { afterEach, describe, expect, it, vi } from "vitest";
 import { z } from "zod";
 import type { Approximation } from "../../../fitting/approximation.ts";
 import { Diverged, type Method } from "../../../fitting/method.ts";
-import { type Cell, portraitSchema, recordSchema, toJson } from "../../../harness/records/record.ts";
 import { prepareTarget, runCell } from "../../../harness/cell/run-cell.ts";
+import { type Cell, recordSchema, targetPreviewSchema, toJson } from "../../../harness/records/record.ts";
 import type { Model, ModelSource, Target } from "../../../models/target.ts";
-import { InputError } from "../../../platform/messages/input-error.ts";
 import { Random } from "../../../numerics/random/random.ts";
+import { InputError } from "../../../platform/messages/input-error.ts";
 import { isotropic, normalChain, posterior, syntheticModel } from "../../support/synthetic.ts";
 
 let sources = 0;
@@ -185,8 +185,8 @@ describe("a cell that goes wrong", () => {
 
 describe("preparing a target", () => {
   it("draws a planar target's density with x running fastest", () => {
-    const { grid, columns, draws } = portraitSchema.parse(
-      prepareTarget(sourceOf(syntheticModel("rosenbrock"))).portrait,
+    const { grid, columns, draws } = targetPreviewSchema.parse(
+      prepareTarget(sourceOf(syntheticModel("rosenbrock"))).targetPreview,
     );
     const [x, y] = [grid.x[30], grid.y[7]];
     expect(grid.logDensity[7 * grid.x.length + 30]).toBeCloseTo(-((1 - x) ** 2) - 2 * (y - x * x) ** 2, 4);
@@ -195,8 +195,8 @@ describe("preparing a target", () => {
 
   it("shows every variable before a vector's later elements", () => {
     const parameterNames = ["a[1]", "a[2]", "a[3]", "a[4]", "a[5]", "mu", "tau"];
-    const { portrait } = prepareTarget(sourceOf({ ...posterior(isotropic(7).target), parameterNames }));
-    expect(portrait.columns).toEqual(["a[1]", "a[2]", "a[3]", "mu", "tau"]);
+    const { targetPreview } = prepareTarget(sourceOf({ ...posterior(isotropic(7).target), parameterNames }));
+    expect(targetPreview.columns).toEqual(["a[1]", "a[2]", "a[3]", "mu", "tau"]);
   });
 
   it("says which metrics cannot be had, and when the draws are another target's", () => {

@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
 import { compareMethods, compareRows } from "../../../harness/compare/compare.ts";
-import { holm, pairedP, studentTail, twoSampleP } from "../../../numerics/statistics/significance.ts";
 import type { Row } from "../../../harness/records/row.ts";
 import { Random } from "../../../numerics/random/random.ts";
+import { holm, pairedP, studentTail, twoSampleP } from "../../../numerics/statistics/significance.ts";
 import { expectClose } from "../../support/close.ts";
 
 /** A repeat for each value. A string is a status. */

@@ -6,9 +6,9 @@ import { createProgram } from "../../../cli/program.ts";
 import { Catalogue } from "../../../harness/catalogue/catalogue.ts";
 import { loadConfig, suiteNames, withFlags } from "../../../harness/config/config.ts";
 import { type Config, configSchema, evaluationsIn, listOf, millisecondsIn } from "../../../harness/config/schema.ts";
-import { PACKAGE_ROOT } from "../../../platform/installation.ts";
 import { sweep } from "../../../harness/sweep/sweep.ts";
 import { parseSpec } from "../../../models/spec.ts";
+import { PACKAGE_ROOT } from "../../../platform/installation.ts";
 import { scratchFolder } from "../../support/command.ts";
 
 const load = (content: string | Uint8Array, name = "c.yaml"): Config =>

@@ -1,9 +1,9 @@
 import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { PACKAGE_ROOT } from "../../../platform/installation.ts";
 import { readRun } from "../../../harness/records/store.ts";
 import { sweep } from "../../../harness/sweep/sweep.ts";
+import { PACKAGE_ROOT } from "../../../platform/installation.ts";
 import { poebench, scratchFolder } from "../../support/command.ts";
 import { TINY } from "../../support/sweeps.ts";
 

@@ -2,18 +2,18 @@ import { cpSync, readdirSync, readFileSync, utimesSync, writeFileSync } from "no
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { loadApproximation } from "../../../harness/catalogue/methods.ts";
-import { PACKAGE_ROOT } from "../../../platform/installation.ts";
 import { clearLeftovers, readRun, writeRecord } from "../../../harness/records/store.ts";
+import { PACKAGE_ROOT } from "../../../platform/installation.ts";
 import { scratchFolder } from "../../support/command.ts";
 
 /** Written by version 1.0.0. Every later release must open it, so it is never regenerated. */
 const VERSION_1 = join(PACKAGE_ROOT, "test/harness/fixtures/format-1");
 
 test("a run of format 1 opens, and its approximations load", () => {
-  const { records, portraits, commands, damaged } = readRun(VERSION_1);
+  const { records, targetPreviews, commands, damaged } = readRun(VERSION_1);
   expect(damaged).toEqual([]);
   expect(commands).toEqual([expect.stringMatching(/^poebench run /)]);
-  expect(portraits).toMatchObject([{ target: "gaussian[dim=1]", columns: ["z[1]"] }]);
+  expect(targetPreviews).toMatchObject([{ target: "gaussian[dim=1]", columns: ["z[1]"] }]);
   expect(records.map(({ status, approximation }) => `${status} ${approximation?.family}`)).toEqual([
     "ok gaussian",
     "ok poe",

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import type { Approximation } from "../../../fitting/approximation.ts";
 import { finalScore } from "../../../harness/scoring/final-score.ts";
-import { makeYardstick } from "../../../harness/scoring/reference-set.ts";
+import { makeReferenceSet } from "../../../harness/scoring/reference-set.ts";
 import type { Reference } from "../../../models/target.ts";
 import { Random } from "../../../numerics/random/random.ts";
 import type { Estimate } from "../../../numerics/statistics/descriptive.ts";
@@ -12,10 +12,10 @@ const LOG_Z = 40;
 const { target } = isotropic(DIM, { lift: LOG_Z });
 
 /** With `estimated`, the normaliser comes from the bridge, as a posterior's does. */
-function subject(seed: number, { count = 10_000, rho = 0, estimated = false } = {}) {
+function loadedTarget(seed: number, { count = 10_000, rho = 0, estimated = false } = {}) {
   const model = posterior(target, normalChain(count, DIM, rho, new Random("reference", seed)));
   const logNormaliser = estimated ? undefined : { value: LOG_Z, se: 0 };
-  return { target, yardstick: makeYardstick(model, { ...(model.reference() as Reference), logNormaliser }) };
+  return { target, referenceSet: makeReferenceSet(model, { ...(model.reference() as Reference), logNormaliser }) };
 }
 
 function metricsOf(q: Approximation, scored: Parameters<typeof finalScore>[1]) {
@@ -36,8 +36,8 @@ function estimatedFit(shape: Parameters<typeof isotropic>[1], se: number): Appro
 }
 
 describe("the final figures", () => {
-  const known = subject(0);
-  const bridged = subject(0, { estimated: true });
+  const known = loadedTarget(0);
+  const bridged = loadedTarget(0, { estimated: true });
 
   it.each([known, bridged])("match the closed forms for two Gaussians", (scored) => {
     const [m, s] = [0.3, 1.2];
@@ -69,14 +69,14 @@ describe("the final figures", () => {
 
   it("widen their errors for draws that are correlated", () => {
     const q = isotropic(DIM, { centre: 0.3 }).approximation;
-    const ratio = metricsOf(q, subject(1, { rho: 0.8 })).kl.se / metricsOf(q, known).kl.se;
+    const ratio = metricsOf(q, loadedTarget(1, { rho: 0.8 })).kl.se / metricsOf(q, known).kl.se;
     expect(Math.abs(ratio / 3 - 1)).toBeLessThan(0.2);
   });
 
   it("flag none of 300 perfect and near-perfect fits", () => {
     const statuses = new Set<string>();
     for (let seed = 0; seed < 15; seed++) {
-      const scored = subject(seed, { count: 1000, rho: seed % 2 ? 0.6 : 0, estimated: true });
+      const scored = loadedTarget(seed, { count: 1000, rho: seed % 2 ? 0.6 : 0, estimated: true });
       for (let fit = 0; fit < 20; fit++) {
         const q = estimatedFit({ centre: 0.004 * fit }, fit % 2 ? 0.002 : 0);
         statuses.add(finalScore(q, scored, new Random(seed, fit)).status);

@@ -2,16 +2,16 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "n
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, describe, expect, it, vi } from "vitest";
-import { bridge } from "../../../numerics/statistics/bridge.ts";
-import { chainMean } from "../../../numerics/mcmc/chain-mean.ts";
-import { entropyFloor, makeYardstick } from "../../../harness/scoring/reference-set.ts";
+import { entropyFloor, makeReferenceSet } from "../../../harness/scoring/reference-set.ts";
 import type { Model, Reference, Target } from "../../../models/target.ts";
+import { chainMean } from "../../../numerics/mcmc/chain-mean.ts";
 import { Random } from "../../../numerics/random/random.ts";
+import { bridge } from "../../../numerics/statistics/bridge.ts";
 import { estimateMean, mean } from "../../../numerics/statistics/descriptive.ts";
 import { isotropic, normalChain, posterior, syntheticModel } from "../../support/synthetic.ts";
 
 const measured = (model: Model, fingerprint?: string) =>
-  makeYardstick(model, model.reference() as Reference, fingerprint);
+  makeReferenceSet(model, model.reference() as Reference, fingerprint);
 
 describe("the error of a chain's mean", () => {
   it.each([0, 0.5, 0.9])("matches the closed form at lag-one correlation %f", (rho) => {
@@ -74,10 +74,10 @@ describe("a posterior's log normaliser", () => {
         for (const [i, z] of points.entries()) if (z < 0) logDensity[i] = -Infinity;
       },
     };
-    const yardstick = measured(posterior(half, normalChain(4000, 1, 0, new Random("half")).map(Math.abs)));
-    const { value, se } = yardstick.logNormaliser;
+    const referenceSet = measured(posterior(half, normalChain(4000, 1, 0, new Random("half")).map(Math.abs)));
+    const { value, se } = referenceSet.logNormaliser;
     expect(Math.abs(value - (-5000 - Math.LN2))).toBeLessThan(4 * se);
-    const floor = entropyFloor(yardstick);
+    const floor = entropyFloor(referenceSet);
     expect(Math.abs(floor.value - 0.5 * Math.log((Math.PI * Math.E) / 2))).toBeLessThan(4 * floor.se);
   });
 

@@ -6,7 +6,7 @@ import { afterAll, describe, expect, it } from "vitest";
 import { METHODS } from "../../../harness/catalogue/methods.ts";
 import { runCell } from "../../../harness/cell/run-cell.ts";
 import { whyDrawsAreSuspect } from "../../../harness/scoring/reference-check.ts";
-import { entropyFloor, makeYardstick } from "../../../harness/scoring/reference-set.ts";
+import { entropyFloor, makeReferenceSet } from "../../../harness/scoring/reference-set.ts";
 import { resolveTargets } from "../../../models/resolve.ts";
 import { EIGHT_SCHOOLS_DATA } from "../../../models/stan/eight-schools.ts";
 import type { Reference } from "../../../models/target.ts";
@@ -21,9 +21,9 @@ function save(name: string, text: string): string {
 }
 
 /** Without a fingerprint, so that nothing comes from the cache of measurements. */
-async function yardstickOf(name: string, options = {}) {
+async function referenceSetOf(name: string, options = {}) {
   const model = (await resolveTargets({ name, options }, {}))[0].load();
-  return makeYardstick(model, model.reference() as Reference);
+  return makeReferenceSet(model, model.reference() as Reference);
 }
 
 /** The effects integrate out exactly, which leaves μ and log τ to a grid. Constants are dropped as Stan drops them. */
@@ -53,24 +53,24 @@ describe("on real Stan models", () => {
   const truth = eightSchoolsLogNormaliser();
 
   it("the bridge finds eight schools' normaliser from NUTS's draws", async () => {
-    const { value, se } = (await yardstickOf("eight-schools")).logNormaliser;
+    const { value, se } = (await referenceSetOf("eight-schools")).logNormaliser;
     expect(se).toBeLessThan(0.002);
     expect(Math.abs(value - truth)).toBeLessThan(4 * se);
   });
 
   it.skipIf(!existsSync(SHARED))("the bridge finds it in the centred model's funnel, from posteriordb's", async () => {
     const draws = "reference_posteriors/draws/draws/eight_schools-eight_schools_noncentered.json.zip";
-    const yardstick = await yardstickOf(save("centred.stan", CENTRED), {
+    const referenceSet = await referenceSetOf(save("centred.stan", CENTRED), {
       data: save("schools.json", EIGHT_SCHOOLS_DATA),
       draws: join(SHARED, "posteriordb/posterior_database", draws),
     });
-    const { value, se } = yardstick.logNormaliser;
+    const { value, se } = referenceSet.logNormaliser;
     expect(se).toBeLessThan(0.004);
     expect(Math.abs(value - truth)).toBeLessThan(4 * se);
-    expect(whyDrawsAreSuspect(yardstick)).toBeUndefined();
+    expect(whyDrawsAreSuspect(referenceSet)).toBeUndefined();
     const floors = JSON.parse(readFileSync(join(SHARED, "posterior-floors.json"), "utf8"));
     const { entropy } = floors["eight_schools-eight_schools_centered"];
-    expect(Math.abs(entropyFloor(yardstick).value - entropy)).toBeLessThan(0.04);
+    expect(Math.abs(entropyFloor(referenceSet).value - entropy)).toBeLessThan(0.04);
   });
 
   it.each(METHODS)("$name fails early, in Stan's words, on a model that always rejects", async (method) => {

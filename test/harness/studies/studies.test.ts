@@ -1,13 +1,13 @@
 import { describe, expect, it } from "vitest";
 import { METHODS } from "../../../harness/catalogue/methods.ts";
-import { poeWith } from "../../../poe/poe.ts";
-import { toRow } from "../../../harness/records/row.ts";
 import { runCell } from "../../../harness/cell/run-cell.ts";
+import { toRow } from "../../../harness/records/row.ts";
 import { STUDIES } from "../../../harness/studies/catalogue.ts";
 import { quadrature } from "../../../harness/studies/examples.ts";
 import extension from "../../../harness/studies/extension.ts";
 import { resolveTargets } from "../../../models/resolve.ts";
 import { parseOptions, parseSpec, specLabel } from "../../../models/spec.ts";
+import { poeWith } from "../../../poe/poe.ts";
 import { STUDY_SECTIONS } from "../../../reports/studies/sections.ts";
 import { errorsAndBounds } from "../../../reports/studies/theorem.ts";
 

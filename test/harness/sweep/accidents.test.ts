@@ -2,9 +2,9 @@ import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { builtFile } from "../../../platform/installation.ts";
 import { readRun } from "../../../harness/records/store.ts";
 import { sweep } from "../../../harness/sweep/sweep.ts";
+import { builtFile } from "../../../platform/installation.ts";
 import { scratchFolder, startPoebench, until } from "../../support/command.ts";
 import { isRunning, TINY, TROUBLE } from "../../support/sweeps.ts";
 

@@ -2,8 +2,8 @@ import { appendFileSync, cpSync, readFileSync, symlinkSync, writeFileSync } from
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { importClosure } from "../../../harness/sweep/code-hash.ts";
-import { builtFile, PACKAGE_ROOT } from "../../../platform/installation.ts";
 import { sweep } from "../../../harness/sweep/sweep.ts";
+import { builtFile, PACKAGE_ROOT } from "../../../platform/installation.ts";
 import { poebench, scratchFolder } from "../../support/command.ts";
 
 test("an edit to poebench outdates the cells that use the edited code, and no others", async () => {

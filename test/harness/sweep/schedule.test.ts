@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import type { Task } from "../../../harness/sweep/plan.ts";
-import { Schedule } from "../../../harness/sweep/schedule.ts";
+import { TaskQueue } from "../../../harness/sweep/schedule.ts";
 
 const SECONDS_PER_THOUSAND: Record<string, number> = { quick: 0.1, middling: 1, slow: 10 };
 const secondsOf = ({ cell }: Task): number => (SECONDS_PER_THOUSAND[cell.method] * cell.budget) / 1000;
@@ -12,7 +12,7 @@ test("two processes finish together although the long cells were named last", ()
       return { id: "", key: "", fingerprint: "", cell };
     }),
   );
-  const schedule = new Schedule(tasks);
+  const schedule = new TaskQueue(tasks);
   const processes: { free: number; task?: Task }[] = [{ free: 0 }, { free: 0 }];
   const given = new Set<Task>();
   for (;;) {

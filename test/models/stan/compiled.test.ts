@@ -8,8 +8,8 @@ import { readData } from "../../../models/stan/data.ts";
 import { StanInstance } from "../../../models/stan/instance.ts";
 import { StanLibrary } from "../../../models/stan/library.ts";
 import { evaluateAll } from "../../../models/target.ts";
-import { loadLibrary } from "../../../platform/native/ffi.ts";
 import { mean } from "../../../numerics/statistics/descriptive.ts";
+import { loadLibrary } from "../../../platform/native/ffi.ts";
 import { expectClose } from "../../support/close.ts";
 import { folderWith, referenceOf, refusal, useEmptyCache } from "../../support/stan.ts";
 

@@ -6,7 +6,7 @@ import * as nuts from "../../../models/stan/nuts.ts";
 import { programOf } from "../../../models/stan/program.ts";
 import { Random } from "../../../numerics/random/random.ts";
 import { mean, variance } from "../../../numerics/statistics/descriptive.ts";
-import { cacheDirectory } from "../../../platform/native/wheels.ts";
+import { cacheDirectory } from "../../../platform/cache/cache.ts";
 import { loadStan, referenceOf, useEmptyCache } from "../../support/stan.ts";
 
 vi.mock("../../../models/stan/nuts.ts", { spy: true });

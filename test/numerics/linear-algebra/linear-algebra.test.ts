@@ -1,6 +1,11 @@
 import { expect, test } from "vitest";
 import { gemm, gram, multiply, solveRows } from "../../../numerics/linear-algebra/blas.ts";
-import { backSubstitute, cholesky, forwardSubstitute, symmetricEigen } from "../../../numerics/linear-algebra/factorisations.ts";
+import {
+  backSubstitute,
+  cholesky,
+  forwardSubstitute,
+  symmetricEigen,
+} from "../../../numerics/linear-algebra/factorisations.ts";
 import { copy, fromRows, identity, matrix, row, toRows, transpose } from "../../../numerics/linear-algebra/matrix.ts";
 import { Random } from "../../../numerics/random/random.ts";
 import { expectClose } from "../../support/close.ts";

@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { gram, multiply } from "../../../numerics/linear-algebra/blas.ts";
 import { addToDiagonal, identity, matrix } from "../../../numerics/linear-algebra/matrix.ts";
-import { Random } from "../../../numerics/random/random.ts";
 import { rootByEigenvectors, SquareRoot } from "../../../numerics/linear-algebra/square-root.ts";
 import { maximum } from "../../../numerics/linear-algebra/vector.ts";
+import { Random } from "../../../numerics/random/random.ts";
 import { expectClose } from "../../support/close.ts";
 
 test.each([

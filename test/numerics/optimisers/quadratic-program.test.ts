@@ -2,9 +2,9 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { gram } from "../../../numerics/linear-algebra/blas.ts";
 import { addToDiagonal, fromRows, identity, matrix } from "../../../numerics/linear-algebra/matrix.ts";
+import { sum } from "../../../numerics/linear-algebra/vector.ts";
 import { solveNonnegative } from "../../../numerics/optimisers/quadratic-program.ts";
 import { Random } from "../../../numerics/random/random.ts";
-import { sum } from "../../../numerics/linear-algebra/vector.ts";
 import { expectClose } from "../../support/close.ts";
 
 /** A least-squares problem whose columns may be copies of each other but for `jitter`, on scales up to 10^±`decades`. */

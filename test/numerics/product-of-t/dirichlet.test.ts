@@ -1,11 +1,11 @@
 import { describe, expect, it } from "vitest";
 import { fromRows } from "../../../numerics/linear-algebra/matrix.ts";
+import { sum } from "../../../numerics/linear-algebra/vector.ts";
 import { dirichletDraws, dirichletLogWeights } from "../../../numerics/product-of-t/dirichlet.ts";
 import { expertAt } from "../../../numerics/product-of-t/expert.ts";
 import { ProductOfT } from "../../../numerics/product-of-t/product.ts";
 import { Random } from "../../../numerics/random/random.ts";
 import { estimateMean, weightsFromLogs } from "../../../numerics/statistics/descriptive.ts";
-import { sum } from "../../../numerics/linear-algebra/vector.ts";
 import { expectClose } from "../../support/close.ts";
 
 const expert = (x, y, xx, xy, yy) =>

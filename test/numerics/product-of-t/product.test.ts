@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
 import { logDensityOf } from "../../../numerics/distributions/density.ts";
 import { fromRows, matrix, row } from "../../../numerics/linear-algebra/matrix.ts";
+import { addScaled, dot } from "../../../numerics/linear-algebra/vector.ts";
 import { expertAt, expertFromFactor, locationOf, precisionOf } from "../../../numerics/product-of-t/expert.ts";
 import { whyImproper } from "../../../numerics/product-of-t/integrability.ts";
 import { ProductOfT } from "../../../numerics/product-of-t/product.ts";
 import { Random } from "../../../numerics/random/random.ts";
-import { addScaled, dot } from "../../../numerics/linear-algebra/vector.ts";
 import { differences, expectClose } from "../../support/close.ts";
 import { KNOWN_PRODUCTS, productOf } from "../../support/products.ts";
 

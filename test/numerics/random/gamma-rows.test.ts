@@ -1,8 +1,8 @@
 import { expect, it } from "vitest";
-import { gammaRows } from "../../../numerics/random/gamma-rows.ts";
-import { matrix, row } from "../../../numerics/linear-algebra/matrix.ts";
-import { Random } from "../../../numerics/random/random.ts";
 import { logGamma } from "../../../numerics/distributions/special.ts";
+import { matrix, row } from "../../../numerics/linear-algebra/matrix.ts";
+import { gammaRows } from "../../../numerics/random/gamma-rows.ts";
+import { Random } from "../../../numerics/random/random.ts";
 
 /** The gamma distribution function, by its power series. */
 function gammaCdf(shape, x) {

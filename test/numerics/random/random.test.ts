@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { Random } from "../../../numerics/random/random.ts";
 import { logGamma } from "../../../numerics/distributions/special.ts";
+import { Random } from "../../../numerics/random/random.ts";
 import { mean, variance } from "../../../numerics/statistics/descriptive.ts";
 
 test("a split stream depends on its labels alone", () => {

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
-import { khatLimit, paretoSmooth } from "../../../numerics/statistics/psis.ts";
-import { Random } from "../../../numerics/random/random.ts";
 import { logSumExp } from "../../../numerics/distributions/special.ts";
+import { Random } from "../../../numerics/random/random.ts";
+import { khatLimit, paretoSmooth } from "../../../numerics/statistics/psis.ts";
 import { expectClose } from "../../support/close.ts";
 
 /** What `psislw` of arviz-stats 0.8.0 gives, with r_eff = 1, for the log weights below. */

@@ -2,8 +2,8 @@ import { setImmediate } from "node:timers/promises";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { expect, test } from "vitest";
-import { loadLibrary } from "../../../platform/native/ffi.ts";
 import { routine } from "../../../numerics/linear-algebra/openblas.ts";
+import { loadLibrary } from "../../../platform/native/ffi.ts";
 import { wheelLibrary } from "../../../platform/native/wheels.ts";
 
 test("a library outlives a garbage collection, so koffi never unloads it", async () => {

@@ -1,13 +1,13 @@
 import { expect, test } from "vitest";
+import { logDensityOf } from "../../../numerics/distributions/density.ts";
+import { logSumExp } from "../../../numerics/distributions/special.ts";
+import { identity } from "../../../numerics/linear-algebra/matrix.ts";
+import { sum } from "../../../numerics/linear-algebra/vector.ts";
+import { expertFromFactor } from "../../../numerics/product-of-t/expert.ts";
+import { Random } from "../../../numerics/random/random.ts";
 import { Loss } from "../../../poe/learned/loss.ts";
 import { Parameters } from "../../../poe/learned/parameters.ts";
 import { initialProduct, pruned, withExperts } from "../../../poe/learned/seeding.ts";
-import { logDensityOf } from "../../../numerics/distributions/density.ts";
-import { identity } from "../../../numerics/linear-algebra/matrix.ts";
-import { expertFromFactor } from "../../../numerics/product-of-t/expert.ts";
-import { Random } from "../../../numerics/random/random.ts";
-import { logSumExp } from "../../../numerics/distributions/special.ts";
-import { sum } from "../../../numerics/linear-algebra/vector.ts";
 import { differences, expectClose } from "../../support/close.ts";
 
 const [DIM, BATCH] = [3, 16];

@@ -1,7 +1,5 @@
 import { expect, test } from "vitest";
 import { Diverged } from "../../../fitting/method.ts";
-import { Explorer } from "../../../poe/learned/adaptive-sampler.ts";
-import { poeLearned } from "../../../poe/learned/poe-learned.ts";
 import { warmStart } from "../../../fitting/start/warm-start.ts";
 import { createMeter } from "../../../harness/cell/meter.ts";
 import { logDensityOf } from "../../../numerics/distributions/density.ts";
@@ -10,6 +8,8 @@ import { expertAt } from "../../../numerics/product-of-t/expert.ts";
 import { ProductOfT } from "../../../numerics/product-of-t/product.ts";
 import { Random } from "../../../numerics/random/random.ts";
 import { mean, variance } from "../../../numerics/statistics/descriptive.ts";
+import { AdaptiveSampler } from "../../../poe/learned/adaptive-sampler.ts";
+import { poeLearned } from "../../../poe/learned/poe-learned.ts";
 import { chainGaussian, forwardKl, pointwise, rejectingNormal, runFit, synthetic } from "../../support/fits.ts";
 
 const klOf = (model, q) => forwardKl(model, q) + q.normaliser(new Random(1), "full").value;
@@ -57,13 +57,13 @@ test("mass leaves the region that the target rejects", () => {
 
 test("a mode of q far from the data is found, and enters the estimated KL once points are bought there", () => {
   const { meter } = createMeter(rejectingNormal(2, Infinity), 5000);
-  const explorer = new Explorer(meter, warmStart(meter, new Random(4)), 1000, new Random(5));
-  const { pool } = explorer;
+  const sampler = new AdaptiveSampler(meter, warmStart(meter, new Random(4)), 1000, new Random(5));
+  const { pool } = sampler;
   const experts = [expertAt(new Float64Array(2), identity(2, 0.1)), expertAt(Float64Array.of(40, 0), identity(2, 4))];
   const q = new ProductOfT(experts, [6, 5]);
   expect(pool.divergence(logDensityOf(q, pool.points))).toBeLessThan(0.2);
-  const strays = explorer.strayModes(q, logDensityOf(q, pool.points));
-  expect(strays).toHaveLength(1);
-  explorer.buyScouts(strays, 100);
+  const uncovered = sampler.uncoveredModes(q, logDensityOf(q, pool.points));
+  expect(uncovered).toHaveLength(1);
+  sampler.evaluateProposals(uncovered, 100);
   expect(pool.divergence(logDensityOf(q, pool.points))).toBeGreaterThan(5);
 });

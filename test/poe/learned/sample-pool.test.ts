@@ -1,21 +1,21 @@
 import { expect, test } from "vitest";
-import { truncatedShares } from "../../../poe/learned/examples.ts";
-import { optionsSchema } from "../../../poe/learned/options.ts";
-import { Pool } from "../../../poe/learned/sample-pool.ts";
-import { planRounds } from "../../../poe/learned/schedule.ts";
 import { evaluateAll } from "../../../models/target.ts";
-import { identity } from "../../../numerics/linear-algebra/matrix.ts";
-import { Random } from "../../../numerics/random/random.ts";
 import { logSumExp } from "../../../numerics/distributions/special.ts";
 import { StudentT } from "../../../numerics/distributions/student-t.ts";
+import { identity } from "../../../numerics/linear-algebra/matrix.ts";
 import { sum } from "../../../numerics/linear-algebra/vector.ts";
+import { Random } from "../../../numerics/random/random.ts";
+import { truncatedShares } from "../../../poe/learned/examples.ts";
+import { optionsSchema } from "../../../poe/learned/options.ts";
+import { SamplePool } from "../../../poe/learned/sample-pool.ts";
+import { planRounds } from "../../../poe/learned/schedule.ts";
 import { expectClose } from "../../support/close.ts";
 import { rejectingNormal } from "../../support/fits.ts";
 
 test("draws from a normalised and an unnormalised source give a normal's integral and a known KL", () => {
   const target = rejectingNormal(1, Infinity);
   const rng = new Random(1);
-  const pool = new Pool(1);
+  const pool = new SamplePool(1);
   const wide = new StudentT(Float64Array.of(1), identity(1, 3), 4);
   const early = wide.sample(4000, rng);
   pool.add(wide, true, early, evaluateAll(target, early));

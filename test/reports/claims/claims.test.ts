@@ -2,8 +2,8 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "nod
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { PACKAGE_ROOT } from "../../../platform/installation.ts";
 import { listCells } from "../../../harness/studies/catalogue.ts";
+import { PACKAGE_ROOT } from "../../../platform/installation.ts";
 import { findings } from "../../../reports/claims/claims.ts";
 import { regenerated } from "../../../reports/claims/marked-places.ts";
 import { claimsSections } from "../../../reports/claims/section.ts";

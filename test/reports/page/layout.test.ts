@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { failureSentence, headline, verdictText } from "../../../reports/sections/answer.ts";
 import { commandsFor } from "../../../reports/results/provenance.ts";
 import { arrange } from "../../../reports/results/results.ts";
+import { failureSentence, headline, verdictText } from "../../../reports/sections/answer.ts";
 import { readingNotes } from "../../../reports/tables/metric-table.ts";
 import { PLAIN } from "../../../reports/tables/text.ts";
 import { renderEvidence } from "../../../reports/text/terminal.ts";

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { studentTail } from "../../../numerics/statistics/significance.ts";
 import type { Row } from "../../../harness/records/row.ts";
 import { Random } from "../../../numerics/random/random.ts";
+import { studentTail } from "../../../numerics/statistics/significance.ts";
 import { criticalT, rank } from "../../../reports/results/ranking.ts";
 import { arrange } from "../../../reports/results/results.ts";
 import { pool, summarise } from "../../../reports/results/summary.ts";

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { parseRows, type Row } from "../../../harness/records/row.ts";
-import { contentsOf } from "../../../reports/sections/contents.ts";
 import { exportText } from "../../../reports/export/text.ts";
+import { contentsOf } from "../../../reports/sections/contents.ts";
 import { repeats, runsOf } from "../examples.ts";
 
 const sweep = (kls: (number | string)[], fields: Partial<Row>): Row[] => [

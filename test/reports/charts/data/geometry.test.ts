@@ -1,10 +1,10 @@
 import { expect, test } from "vitest";
 import { Random } from "../../../../numerics/random/random.ts";
-import type { Span } from "../../../../reports/charts/specs/scatter.ts";
 import { contourLines, levelsHolding } from "../../../../reports/charts/data/contours.ts";
 import { meanCurve } from "../../../../reports/charts/data/convergence.ts";
 import { mostDependentPairs, smoothDensity } from "../../../../reports/charts/data/densities.ts";
 import { expertMarks } from "../../../../reports/charts/data/experts.ts";
+import type { Span } from "../../../../reports/charts/specs/scatter.ts";
 
 const axis = Array.from({ length: 81 }, (_, i) => -5 + i / 8);
 const gridOf = (logDensity: (x: number, y: number) => number) => ({
