@@ -5,7 +5,7 @@ import { elboOptions, fitByElbo } from "../fitting/descent/elbo-fit.ts";
 import { Gaussian, whitenedMeter } from "../fitting/gaussian/gaussian.ts";
 import { GaussianBatch } from "../fitting/gaussian/gaussian-batch.ts";
 import { Diverged, type Meter, type Method } from "../fitting/method.ts";
-import { warmStart } from "../fitting/start/warm-start.ts";
+import { frameFor } from "../fitting/start/warm-start.ts";
 import { gemm, solveRows } from "../numerics/linear-algebra/blas.ts";
 import { identity, type Matrix, matrix, row } from "../numerics/linear-algebra/matrix.ts";
 import { addScaled, norm } from "../numerics/linear-algebra/vector.ts";
@@ -106,7 +106,7 @@ export const advi: Method<AdviOptions> = {
   summary: "A Gaussian fitted to the ELBO with Adam",
   options,
   *fit(meter, rng, given) {
-    const warm = given.init === "warm" ? warmStart(meter, rng.split("warm start")).gaussian : undefined;
+    const warm = frameFor(meter, rng, given.init);
     const frame = warm && given.covariance === "diagonal" ? meanField(warm) : warm;
     yield* fitByElbo(meter, new GaussianFamily(meter, given, frame), rng, given);
   },

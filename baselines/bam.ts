@@ -12,7 +12,7 @@ import { BamUpdate } from "../fitting/gaussian/bam-update.ts";
 import { Gaussian } from "../fitting/gaussian/gaussian.ts";
 import { GaussianBatch } from "../fitting/gaussian/gaussian-batch.ts";
 import type { Method, Step } from "../fitting/method.ts";
-import { warmStart } from "../fitting/start/warm-start.ts";
+import { frameFor } from "../fitting/start/warm-start.ts";
 import { matrix } from "../numerics/linear-algebra/matrix.ts";
 
 const options = z.strictObject({
@@ -37,7 +37,7 @@ export const bam: Method<z.infer<typeof options>> = {
     const batch = new GaussianBatch(meter, batchFor(meter, given.batch));
     const { lambda = batch.size * meter.dim, power, average } = given;
     // The update is the same in any affine coordinates, so the warm start's whitening comes with starting there.
-    let q = given.init === "warm" ? warmStart(meter, rng.split("warm start")).gaussian : Gaussian.standard(meter.dim);
+    let q = frameFor(meter, rng, given.init) ?? Gaussian.standard(meter.dim);
     let reported = q;
     let [t, averaged] = [0, 0];
     const update = new BamUpdate(meter.dim);

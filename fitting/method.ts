@@ -11,6 +11,8 @@ export interface Meter {
   readonly remaining: number;
   /** True under the paper's accounting, where what `setUp` spends is reported but lies outside the budget. */
   readonly setUpIsFree: boolean;
+  /** The point that the user gave with `--init`, if any. A coordinate that they left out is NaN. */
+  readonly initial?: Float64Array;
   /** The log density and gradient at a row-major batch, written to `out` when it is given. */
   evaluate(points: Float64Array, out?: Evaluations): Evaluations;
   /** The log density alone, at the same price. */
@@ -29,7 +31,16 @@ export interface Step {
   diagnostics?(): Diagnostics;
 }
 
-export interface Method<Options = Record<string, unknown>> {
+/** Where a sampler stands. It has no density, so it is judged on the draws that it has made. */
+export interface DrawsStep {
+  /** Row-major: every draw that the method would report so far. The draws of a chain are in order. */
+  draws(): Float64Array;
+  diagnostics?(): Diagnostics;
+}
+
+export const givesDraws = (step: Step | DrawsStep): step is DrawsStep => !("approximation" in step);
+
+export interface Method<Options = Record<string, unknown>, Yielded extends Step | DrawsStep = Step> {
   readonly name: string;
   /** One line for `poebench list`. */
   readonly summary: string;
@@ -37,8 +48,11 @@ export interface Method<Options = Record<string, unknown>> {
   readonly options: z.ZodType<Options>;
   /** Why the method cannot run such a cell, if it cannot. The cell is then skipped. */
   unsupported?(cell: { dim: number; budget: number }, options: Options): string | undefined;
-  fit(meter: Meter, rng: Random, options: Options): Iterable<Step>;
+  fit(meter: Meter, rng: Random, options: Options): Iterable<Yielded>;
 }
+
+/** A method with a density, or one that gives only draws. */
+export type AnyMethod = Method<Record<string, unknown>, Step | DrawsStep>;
 
 /** Thrown by a fit that cannot go on. The cell is recorded as diverged, which is a result and not a crash. */
 export class Diverged extends Error {

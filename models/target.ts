@@ -12,6 +12,8 @@ export interface Evaluations {
 /** An unnormalised density on the whole of ℝᴰ. */
 export interface Target {
   readonly dim: number;
+  /** Where the user asked methods to start. A coordinate that they left out is NaN. */
+  readonly initial?: Float64Array;
   /** Evaluates a row-major batch into the caller's buffers, marking bad points as `Evaluations` describes. */
   evaluate(points: Float64Array, logDensity: Float64Array, gradient?: Float64Array): void;
   /** The model's own words for the last point that it rejected. */
@@ -35,6 +37,23 @@ export interface NoReference {
   unavailable: string;
 }
 
+/** What `b2` needs to know of each unconstrained coordinate x, whose mean is m. */
+export interface ReferenceMoments {
+  mean: Float64Array;
+  /** E (x − m)² */
+  variance: Float64Array;
+  /** Var (x − m)² */
+  varianceOfSquare: Float64Array;
+  /** The least effective number of draws behind any of them, which sets their own error. */
+  ess: number;
+}
+
+/** Ground truth without the draws. Only scoring sees it. */
+export interface ReferenceSummary {
+  moments: ReferenceMoments;
+  logNormaliser?: Estimate;
+}
+
 /** A loaded target, with everything about it that methods must not see. */
 export interface Model {
   readonly target: Target;
@@ -45,6 +64,8 @@ export interface Model {
   constrain(points: Float64Array): Float64Array;
   /** The same draws on every call and in every process. The first call may run NUTS; the result is cached on disk. */
   reference(): Reference | NoReference;
+  /** The shipped ground truth, when there is one for this very program and data. It takes no sampling. */
+  summary?(): ReferenceSummary | undefined;
   /** The back end and version of Stan, for Stan models. */
   readonly stan?: { backend: "stanli" | "bridgestan"; version: string };
 }

@@ -4,7 +4,7 @@ import type { ElboFamily } from "../../fitting/descent/descent.ts";
 import { elboOptions, fitByElbo } from "../../fitting/descent/elbo-fit.ts";
 import { type Gaussian, whitenedMeter } from "../../fitting/gaussian/gaussian.ts";
 import { Diverged, type Meter, type Method } from "../../fitting/method.ts";
-import { warmStart } from "../../fitting/start/warm-start.ts";
+import { frameFor } from "../../fitting/start/warm-start.ts";
 import { allocateEvaluations } from "../../models/target.ts";
 import { addScaled, allFinite } from "../../numerics/linear-algebra/vector.ts";
 import type { Optimiser } from "../../numerics/optimisers/adam.ts";
@@ -102,7 +102,7 @@ export const realnvp: Method<FlowOptions> = {
     return `this flow needs ${(bytes / 2 ** 30).toFixed(1)} GB, and the limit is 1; lower batch, layers or hidden`;
   },
   *fit(meter, rng, given) {
-    const frame = given.init === "warm" ? warmStart(meter, rng.split("warm start")).gaussian : undefined;
+    const frame = frameFor(meter, rng, given.init);
     yield* fitByElbo(meter, new FlowFamily(meter, rng.split("weights"), given, frame), rng, given);
   },
 };

@@ -6,6 +6,7 @@ import type { Random } from "../../numerics/random/random.ts";
 import { Gaussian, whitenedMeter } from "../gaussian/gaussian.ts";
 import { Diverged, type Meter } from "../method.ts";
 import { axisScales, hessianCost, hessians, positivePrecision } from "./hessians.ts";
+import { centralPoint, randomPoint } from "./initial-point.ts";
 
 export { hessianCost, hessians };
 
@@ -48,7 +49,7 @@ export function findModes(meter: Meter, rng: Random, { allowance, starts = 4, ra
   for (let tried = 0; found.length < starts && evaluations.left >= leastModeSearch(meter.dim); tried++) {
     // Where starts keep being rejected, look both nearer and further.
     const reach = radius * (tried - found.length < 20 ? 1 : 10 ** (3 * rng.uniform() - 1.5));
-    const start = new Float64Array(meter.dim).map(() => (tried === 0 ? 0 : reach * (2 * rng.uniform() - 1)));
+    const start = tried === 0 ? centralPoint(meter) : randomPoint(meter, rng, reach);
     const mode = climb(meter, start, evaluations, found.length === starts - 1 ? 1 : 0.6);
     if (mode) found.push(mode);
   }

@@ -1,8 +1,9 @@
 import type { Random } from "../../numerics/random/random.ts";
 import { BamUpdate } from "../gaussian/bam-update.ts";
-import { Gaussian } from "../gaussian/gaussian.ts";
+import type { Gaussian } from "../gaussian/gaussian.ts";
 import { GaussianBatch } from "../gaussian/gaussian-batch.ts";
 import type { Meter } from "../method.ts";
+import { unitGaussian } from "./initial-point.ts";
 import { findModes, leastModeSearch, type Mode } from "./modes.ts";
 
 interface Judged {
@@ -33,7 +34,7 @@ export function warmStart(meter: Meter, rng: Random, { allowance = 0.3 * meter.b
     const modes =
       search >= leastModeSearch(dim) ? findModes(meter, rng.split("modes"), { allowance: search, starts: STARTS }) : [];
 
-    const candidates = [...modes.slice(0, MOST_CANDIDATES).map((mode) => mode.laplace), Gaussian.standard(dim)];
+    const candidates = [...modes.slice(0, MOST_CANDIDATES).map((mode) => mode.laplace), unitGaussian(meter)];
     // A density with no mode, such as a centred hierarchy's, leads the climb deep into a neck that holds no mass. BaM
     // cannot leave it, so the standard normal is refined as well.
     const suspect = modes.length > 0 && !modes[0].converged;
@@ -48,6 +49,12 @@ export function warmStart(meter: Meter, rng: Random, { allowance = 0.3 * meter.b
     const starts = suspect ? [best(judged.slice(0, -1)), judged[judged.length - 1]] : [best(judged)];
     return { ...best(starts.map((start) => refine(start, batch, draws))), modes };
   });
+}
+
+/** The Gaussian in whose coordinates a baseline works, or none for the model's own. */
+export function frameFor(meter: Meter, rng: Random, init: "standard" | "warm"): Gaussian | undefined {
+  if (init === "warm") return warmStart(meter, rng.split("warm start")).gaussian;
+  return meter.initial && unitGaussian(meter);
 }
 
 function best(candidates: Judged[]): Judged {

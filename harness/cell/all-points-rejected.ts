@@ -14,6 +14,7 @@ export function givingUp(target: Target): Target {
   let rejected = 0;
   return {
     dim,
+    initial: target.initial,
     evaluate(points, logDensity, gradient) {
       if (accepted) return target.evaluate(points, logDensity, gradient);
       // In pieces, so that one huge batch does not have to fail in full.

@@ -56,6 +56,7 @@ export function createMeter(
     dim,
     budget,
     setUpIsFree,
+    initial: target.initial?.slice(),
     get remaining(): number {
       return current.free ? Infinity : budget - ledger.charged;
     },

@@ -35,6 +35,9 @@ const metricsSchema = z.object({
   kl: estimate.optional(),
   negLlh: estimate.optional(),
   fisher: estimate.optional(),
+  reverseKl: estimate.optional(),
+  b2: estimate.optional(),
+  wasserstein: estimate.optional(),
 });
 
 const tracePointSchema = metricsSchema.extend({ evaluations: z.number(), seconds: z.number() });
@@ -112,7 +115,15 @@ export const FAILURES = ["diverged", "unsound", "skipped", "failed", "crashed", 
 export const recordSchema = z.discriminatedUnion("status", [
   common.extend({
     status: z.literal("ok"),
-    metrics: metricsSchema.extend({ elbo: estimate.optional(), khat: realSchema.optional() }),
+    metrics: metricsSchema.extend({
+      elbo: estimate.optional(),
+      khat: realSchema.optional(),
+      /** What as many exact draws would score. */
+      b2Floor: realSchema.optional(),
+      wassersteinFloor: realSchema.optional(),
+      /** How many draws a method without a density was judged on. Absent for one that has a density. */
+      draws: z.number().optional(),
+    }),
   }),
   common.extend({ status: z.enum(FAILURES), error: z.string() }),
 ]);

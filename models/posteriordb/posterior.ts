@@ -4,10 +4,10 @@ import { parseJson } from "../../platform/files/json.ts";
 import { readText } from "../../platform/files/text.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
 import { specLabel } from "../spec.ts";
+import { DRAWS_OPTION, type DrawsPlan, planDraws } from "../stan/draws-plan.ts";
 import { type Program, readProgram } from "../stan/program.ts";
-import type { DrawsPlan } from "../stan/reference.ts";
 import { stanSource } from "../stan/source.ts";
-import { type Backend, buildBeside, DRAWS_OPTION, planDraws } from "../stan/user-files.ts";
+import { type Backend, buildBeside } from "../stan/user-files.ts";
 import type { ModelSource } from "../target.ts";
 import type { Database } from "./database.ts";
 

@@ -7,6 +7,7 @@ import { readDraws } from "../draws/files.ts";
 import { joinDraws, variablesOf } from "../draws/join.ts";
 import { evaluateAll, type NoReference, type Reference } from "../target.ts";
 import type { StanData } from "./data.ts";
+import type { DrawsPlan } from "./draws-plan.ts";
 import type { StanInstance } from "./instance.ts";
 import { runNuts } from "./nuts.ts";
 import type { Program } from "./program.ts";
@@ -15,12 +16,6 @@ import { interpret } from "./stanli.ts";
 /** Raise it when the cached layout, the join or NUTS's settings change. */
 export const REFERENCE_FORMAT = "1";
 
-/** Where a Stan target's reference draws are to come from. */
-export type DrawsPlan =
-  | { from: "posteriordb" | "file"; files: InputFile[] }
-  | { from: "nuts"; program: Program; seconds: number }
-  | { from: "nowhere"; why: string };
-
 /** A loaded model, with what is needed to find its draws. */
 export interface BoundModel {
   label: string;
@@ -28,6 +23,8 @@ export interface BoundModel {
   instance: StanInstance;
   data: StanData;
   compiled: boolean;
+  /** Where chains start. A coordinate that is NaN starts at random. */
+  initial?: Float64Array;
 }
 
 function fromFiles({ instance }: BoundModel, files: InputFile[], source: Reference["source"]): Reference {

@@ -8,10 +8,11 @@ import { wheelVersion } from "../../platform/native/wheels.ts";
 import { bracketed } from "../draws/table.ts";
 import type { Model, ModelSource } from "../target.ts";
 import { readData, refusalOf, type StanData } from "./data.ts";
+import { type DrawsPlan, planParts } from "./draws-plan.ts";
 import { type Extent, StanInstance } from "./instance.ts";
 import { StanLibrary } from "./library.ts";
 import type { Program } from "./program.ts";
-import { type DrawsPlan, findReference, REFERENCE_FORMAT } from "./reference.ts";
+import { findReference, REFERENCE_FORMAT } from "./reference.ts";
 import { interpret } from "./stanli.ts";
 
 /** The files that make a Stan target. */
@@ -93,11 +94,6 @@ function load({ label, code, data: file, draws }: StanFiles, codeHash: string, f
     outputs: (points, seed) =>
       instance.withGenerator(seed, () => writeRows(instance, points, ["generated", "transformed", "parameters"])),
   };
-}
-
-function planParts(plan: DrawsPlan): (string | Uint8Array)[] {
-  if (plan.from === "nuts") return [plan.program.text, wheelVersion("stanli"), String(plan.seconds)];
-  return plan.from === "nowhere" ? [] : plan.files.map((file) => file.bytes);
 }
 
 /** A Stan target. Its fingerprint is of contents alone, so it survives a move and notices an edit. */

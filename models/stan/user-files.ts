@@ -2,26 +2,18 @@ import { existsSync } from "node:fs";
 import { z } from "zod";
 import { readInput } from "../../platform/files/bytes.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
-import { findDrawsFiles } from "../draws/files.ts";
 import { parseOptions, type Spec, specLabel } from "../spec.ts";
 import type { ModelSource } from "../target.ts";
+import { DRAWS_OPTION, planDraws } from "./draws-plan.ts";
 import { EIGHT_SCHOOLS_DATA, EIGHT_SCHOOLS_PROGRAM } from "./eight-schools.ts";
 import { type Program, programOf, readProgram } from "./program.ts";
-import type { DrawsPlan } from "./reference.ts";
 import { stanSource } from "./source.ts";
 
 export type Backend = "stanli" | "bridgestan";
 
-/** How long NUTS may take when nobody asked for it. */
-const NUTS_SECONDS = 300;
 const PROGRAM = /\.stan$/i;
 const LIBRARY = /\.(so|dylib|dll)$/i;
 
-export const DRAWS_OPTION = z
-  .string()
-  .transform((text) => (/^(nuts|none|posteriordb)$/i.test(text) ? text.toLowerCase() : text))
-  .optional()
-  .describe('reference draws: a Stan CSV, a pattern such as "out_*.csv", "nuts" or "none"');
 export const FILE_OPTIONS = z.strictObject({
   data: z.string().optional().describe("the data, as Stan's JSON"),
   draws: DRAWS_OPTION,
@@ -29,16 +21,6 @@ export const FILE_OPTIONS = z.strictObject({
 export const EMBEDDED_OPTIONS = z.strictObject({ draws: DRAWS_OPTION });
 
 export const isStanFile = (name: string): boolean => PROGRAM.test(name) || LIBRARY.test(name);
-
-/** The plan for the option `draws`. NUTS needs the model's program. */
-export function planDraws(draws: string | undefined, program: () => Program | string): DrawsPlan {
-  if (draws === "none") return { from: "nowhere", why: "draws=none was given" };
-  if (draws === "posteriordb") throw new InputError("draws=posteriordb is for the posteriors of posteriordb");
-  if (draws !== undefined && draws !== "nuts") return { from: "file", files: findDrawsFiles(draws) };
-  const found = program();
-  if (typeof found === "string") return { from: "nowhere", why: found };
-  return { from: "nuts", program: found, seconds: draws === "nuts" ? Infinity : NUTS_SECONDS };
-}
 
 /** The BridgeStan build of a program: NAME_model.so beside NAME.stan. */
 export function buildBeside(path: string): string {
