@@ -1,7 +1,7 @@
 import { InputError } from "./messages/input-error.ts";
 
-/** Unconstrained parameters. Every method keeps dense D×D matrices, and scoring keeps 10,000 draws. */
-export const MOST_DIMENSIONS = 5_000;
+/** Unconstrained parameters. A method that keeps dense D×D matrices stops well short of this, and says so. */
+export const MOST_DIMENSIONS = 20_000;
 /** Bytes in one file, on disk and again once unzipped. Node holds no string of much more than this. */
 export const LARGEST_FILE = 500 * 2 ** 20;
 /** Bytes in a Stan program with everything that it includes. */
