@@ -23,7 +23,12 @@ export interface LossArrays {
 
 /**
  * The elementwise passes of the loss, for one expert and four points at a time. Both take the byte offset of the
- * expert's first row, the bytes in its rows, the byte offset of its row in `pulls`, and −α.
+ * expert's first row, the bytes in its rows, the byte offset of its row in `pulls`, and −α. For one point,
+ *
+ *   forward:   s = 1 + ‖y‖²;  log q −= α log s;  w = −2αy/s
+ *   backward:  c = 2yᵀh/s;  ∂loss/∂α −= c + λ log s;  h = (λ − c)w − 2αh/s
+ *
+ * Plain form: `plainLoss` in test/poe/learned/loss.test.ts. docs/kernels.md shows how to change either.
  */
 export function compileLossKernels(heap: Heap, arrays: LossArrays): Record<"forward" | "backward", Kernel> {
   const { y, w, h, pulls, logs, logQ, lambda, byAlpha } = arrays;

@@ -22,7 +22,8 @@ export interface LossWeights {
  *
  *   Σ P log(P/Q)  +  fisher × Σ P huber(‖∇log q − ∇log p‖²)  +  energy × Σ P (−log q).
  *
- * The first term is the forward KL. It alone sees mass that q keeps where p has none.
+ * The first term is the forward KL. It alone sees mass that q keeps where p has none. The loss itself is never
+ * computed here; its plain form is `plainLoss` in test/poe/learned/loss.test.ts.
  */
 export class Loss {
   /** Inputs: the rows of [U b], and the weights. */
