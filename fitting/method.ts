@@ -49,6 +49,11 @@ export interface Method<Options = Record<string, unknown>, Yielded extends Step 
   /** Why the method cannot run such a cell, if it cannot. The cell is then skipped. */
   unsupported?(cell: { dim: number; budget: number }, options: Options): string | undefined;
   fit(meter: Meter, rng: Random, options: Options): Iterable<Yielded>;
+  /**
+   * For a method that runs each fit in a process of its own, whose approximations never change. It is called once
+   * they have been scored, however the fit ended, and must end that process.
+   */
+  release?(): void;
 }
 
 /** A method with a density, or one that gives only draws. */

@@ -1,4 +1,4 @@
-import type { Method } from "../../fitting/method.ts";
+import type { AnyMethod } from "../../fitting/method.ts";
 import type { TargetDefinition } from "../../models/definition.ts";
 import { resolveTargets } from "../../models/resolve.ts";
 import { parseOptions, parseSpec, type Spec, specLabel } from "../../models/spec.ts";
@@ -20,7 +20,7 @@ export interface Environment {
 }
 
 export interface ChosenMethod {
-  method: Method;
+  method: AnyMethod;
   /** With defaults filled in. */
   options: Record<string, unknown>;
   label: string;
@@ -34,7 +34,7 @@ function named<Item extends { name: string }>(items: readonly Item[], name: stri
 export class Catalogue {
   readonly environment: Environment;
   readonly plugins: readonly LoadedPlugin[];
-  readonly methods: readonly Method[];
+  readonly methods: readonly AnyMethod[];
   readonly heuristics: readonly Heuristic[];
   /** The plug-ins' targets alone. */
   readonly definitions: TargetDefinition[];

@@ -1,4 +1,11 @@
-import type { Diagnostics, Meter, Method, Step } from "../../fitting/method.ts";
+import {
+  type AnyMethod,
+  type Diagnostics,
+  type DrawsStep,
+  givesDraws,
+  type Meter,
+  type Step,
+} from "../../fitting/method.ts";
 import type { Model, ModelSource } from "../../models/target.ts";
 import { Random } from "../../numerics/random/random.ts";
 import { errorMessage } from "../../platform/messages/input-error.ts";
@@ -19,13 +26,14 @@ import { whyDrawsAreSuspect } from "../scoring/reference-check.ts";
 import { previewOf, targetPreviewOf } from "../scoring/target-preview.ts";
 import { Tracer } from "../scoring/trace.ts";
 import { AllPointsRejected, givingUp } from "./all-points-rejected.ts";
+import { checkedDraws } from "./checked-draws.ts";
 import { createMeter, type Ledger } from "./meter.ts";
 
 export interface CellRequest {
   cell: Cell;
   key: string;
   source: ModelSource;
-  method: Method;
+  method: AnyMethod;
   /** Stan's version and back end are added from the model. */
   provenance: Provenance;
   /** Whether to keep a few draws for plots. By default, the first repeat does. */
@@ -102,6 +110,8 @@ export function runCell(request: CellRequest): CellRecord {
     return { ...loaded, ...(reason ? { status: "skipped", error: reason } : fitAndScore(request, loadedTarget)) };
   } catch (error) {
     return { ...loaded, status: "crashed", error: errorMessage(error) };
+  } finally {
+    method.release?.();
   }
 }
 
@@ -135,6 +145,11 @@ function fitAndScore({ cell, method, keepPreview = cell.repeat === 1 }: CellRequ
     const tracer = referenceSet && new Tracer(cell.budget, referenceSet, rng.split("trace"));
     const last = follow(steps, { meter, tracer, progress });
     progress.diagnostics = { ...last.diagnostics?.(), ...lastRejection(model, ledger) };
+    if (givesDraws(last)) {
+      const draws = checkedDraws(last, meter.dim);
+      const preview = keepPreview && { preview: previewOf(model, draws) };
+      return { status: "ok" as const, metrics: { draws: draws.length / meter.dim }, ...preview, ...account() };
+    }
     const q = last.approximation();
     const score = finalScore(q, { target: model.target, referenceSet }, rng.split("score"));
     Object.assign(progress.diagnostics, score.diagnostics);
@@ -161,10 +176,10 @@ function cellStream({ seed, target, method, budget, repeat }: Cell, model: Model
 
 /** Runs a fit to its last step. The clock stops while a checkpoint is scored. */
 function follow(
-  steps: () => Iterable<Step>,
+  steps: () => Iterable<Step | DrawsStep>,
   { meter, tracer, progress }: { meter: Meter; tracer?: Tracer; progress: FitProgress },
-): Step {
-  let last: Step | undefined;
+): Step | DrawsStep {
+  let last: Step | DrawsStep | undefined;
   let resumed: number | undefined = performance.now();
   const stopClock = (): void => {
     if (resumed !== undefined) progress.seconds += (performance.now() - resumed) / 1000;
@@ -173,7 +188,7 @@ function follow(
   try {
     for (last of steps()) {
       const evaluations = meter.budget - meter.remaining;
-      if (!tracer?.isDue(evaluations)) continue;
+      if (givesDraws(last) || !tracer?.isDue(evaluations)) continue;
       stopClock();
       try {
         const metrics = tracer.score(last, evaluations);

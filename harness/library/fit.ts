@@ -1,5 +1,5 @@
 import type { Approximation } from "../../fitting/approximation.ts";
-import type { Diagnostics, Method } from "../../fitting/method.ts";
+import type { AnyMethod, Diagnostics, Method } from "../../fitting/method.ts";
 import { type Density, densityTarget } from "../../models/density.ts";
 import { parseOptions, parseSpec } from "../../models/spec.ts";
 import { Random } from "../../numerics/random/random.ts";
@@ -21,7 +21,7 @@ export interface FitSettings {
 
 export interface Fit {
   approximation: Approximation;
-  /** What the method spent. Judging the fit takes 4,000 more. */
+  /** What the method spent. Judging the fit takes 2,500 more. */
   evaluations: number;
   /** Absent, with `khat`, when the approximation's normaliser cannot be estimated soundly. */
   elbo?: Estimate;
@@ -30,7 +30,7 @@ export interface Fit {
   diagnostics: Diagnostics;
 }
 
-function choose(method: string | Method): { method: Method; options: Record<string, unknown> } {
+function choose(method: string | Method): { method: AnyMethod; options: Record<string, unknown> } {
   if (typeof method !== "string") return { method, options: parseOptions(method.options, {}, method.name) };
   const specs = parseSpec(method);
   if (specs.length > 1) throw new InputError(`"${method}" is a grid of ${specs.length} methods, and fit takes one`);

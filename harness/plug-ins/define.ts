@@ -1,13 +1,13 @@
 import { z } from "zod";
-import type { Method } from "../../fitting/method.ts";
+import type { AnyMethod, DrawsStep, Method, Step } from "../../fitting/method.ts";
 import type { TargetDefinition } from "../../models/definition.ts";
 import { type Density, densityModel } from "../../models/density.ts";
 import type { Heuristic } from "../../poe/experts/heuristic.ts";
 
 /** What a plug-in adds. */
-export interface Plugin {
+export interface Plugin<Added extends AnyMethod = AnyMethod> {
   heuristics?: readonly Heuristic[];
-  methods?: readonly Method[];
+  methods?: readonly Added[];
   targets?: readonly TargetDefinition[];
 }
 
@@ -31,6 +31,8 @@ function strict<Shape extends z.ZodRawShape>(options: z.ZodObject<Shape> | undef
 }
 
 /** The default export of a plug-in file. */
+export function definePlugin(plugin: Plugin<Method>): Plugin<Method>;
+export function definePlugin(plugin: Plugin): Plugin;
 export function definePlugin(plugin: Plugin): Plugin {
   return plugin;
 }
@@ -42,11 +44,17 @@ export function defineHeuristic<Shape extends z.ZodRawShape>(
   return { summary: "", ...heuristic, options: strict(heuristic.options) } as Heuristic;
 }
 
+type MethodDefinition<Shape extends z.ZodRawShape, Yielded extends Step | DrawsStep> = Named<Shape> &
+  Pick<Method<OptionsOf<Shape>, Yielded>, "fit" | "unsupported">;
+
 /** A method. Its `fit` sees the target only through the meter, and yields each approximation that it reaches. */
+export function defineMethod<Shape extends z.ZodRawShape>(method: MethodDefinition<Shape, Step>): Method;
+/** A method that yields its draws so far, in place of an approximation. */
+export function defineMethod<Shape extends z.ZodRawShape>(method: MethodDefinition<Shape, Step | DrawsStep>): AnyMethod;
 export function defineMethod<Shape extends z.ZodRawShape>(
-  method: Named<Shape> & Pick<Method<OptionsOf<Shape>>, "fit" | "unsupported">,
-): Method {
-  return { summary: "", ...method, options: strict(method.options) } as Method;
+  method: MethodDefinition<Shape, Step | DrawsStep>,
+): AnyMethod {
+  return { summary: "", ...method, options: strict(method.options) } as AnyMethod;
 }
 
 /** A target whose log density is written in TypeScript or JavaScript. */

@@ -6,7 +6,8 @@ import type { ProductOfT } from "../../numerics/product-of-t/product.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import { relativeEss, weightsFromLogs } from "../../numerics/statistics/descriptive.ts";
 import { PoeApproximation } from "../../poe/approximation.ts";
-import { METHODS } from "../catalogue/methods.ts";
+import { poeLearned } from "../../poe/learned/poe-learned.ts";
+import { poe } from "../../poe/poe.ts";
 import { type Example, exampleOption, exampleProduct, quadrature } from "./examples.ts";
 
 const SIZES = [10, 100, 500, 1000, 5000, 10_000, 50_000, 100_000, 500_000, 1_000_000];
@@ -50,8 +51,7 @@ export const fittedProduct: Method<{ method: "poe" | "poe-learned"; draws: numbe
     draws: drawsOption(500_000),
   }),
   *fit(meter, rng, options) {
-    const method = METHODS.find(({ name }) => name === options.method);
-    if (!method) throw new RangeError(`unknown method "${options.method}"`);
+    const method: Method = options.method === "poe" ? poe : poeLearned;
     let last: Step | undefined;
     for (const step of method.fit(meter, rng.split("fit"), method.options.parse({}))) last = step;
     const fitted = last?.approximation();

@@ -24,4 +24,6 @@ export type CallOutcome<Answer> =
 export interface Reply {
   outcome: CallOutcome<unknown>;
   residentMb: number;
+  /** The process must take no more requests: a plug-in in it has seen reference draws. */
+  retire?: boolean;
 }
