@@ -1,3 +1,5 @@
+import { createRequire } from "node:module";
+
 /** A fault in what the user gave or has installed. The command line prints its message alone and exits with 2. */
 export class InputError extends Error {
   override name = "InputError";
@@ -23,15 +25,7 @@ export function didYouMean(given: string, known: Iterable<string>): string {
 
 /** Insertions, deletions, substitutions and swaps of neighbours that turn `a` into `b`. */
 function editDistance(a: string, b: string): number {
-  const rows = [Array.from({ length: b.length + 1 }, (_, j) => j)];
-  for (let i = 1; i <= a.length; i++) {
-    const row = [i];
-    for (let j = 1; j <= b.length; j++) {
-      row[j] = Math.min(rows[i - 1][j] + 1, row[j - 1] + 1, rows[i - 1][j - 1] + (a[i - 1] === b[j - 1] ? 0 : 1));
-      const swapped = i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1];
-      if (swapped) row[j] = Math.min(row[j], rows[i - 2][j - 2] + 1);
-    }
-    rows.push(row);
-  }
-  return rows[a.length][b.length];
+  // Loaded here, so that only a mistyped name pays for it.
+  const compare: (a: string, b: string) => { steps: number } = createRequire(import.meta.url)("damerau-levenshtein");
+  return compare(a, b).steps;
 }
