@@ -1,7 +1,9 @@
 import type { TargetDefinition } from "../definition.ts";
-import { funnel } from "./funnel.ts";
+import { funnel, nealFunnel } from "./funnel.ts";
 import { gaussian } from "./gaussian.ts";
 import { gmm } from "./gmm.ts";
+import { gmm40 } from "./gmm40.ts";
+import { manyWell } from "./many-well.ts";
 import { diamond, tProduct } from "./products.ts";
 import { rosenbrock } from "./rosenbrock.ts";
 import { sinhArcsinh } from "./sinh-arcsinh.ts";
@@ -14,4 +16,7 @@ export const SYNTHETIC_TARGETS: readonly TargetDefinition[] = [
   rosenbrock,
   sinhArcsinh,
   gaussian,
+  nealFunnel,
+  manyWell,
+  gmm40,
 ];

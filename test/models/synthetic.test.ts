@@ -1,4 +1,6 @@
 import { describe, expect, it } from "vitest";
+import { resolveTargets } from "../../models/resolve.ts";
+import { parseSpec } from "../../models/spec.ts";
 import { evaluateAll, type Reference } from "../../models/target.ts";
 import { symmetricEigen } from "../../numerics/linear-algebra/factorisations.ts";
 import { asRows } from "../../numerics/linear-algebra/matrix.ts";
@@ -15,6 +17,8 @@ const PLANAR: [string, object][] = [
   ["sinh-arcsinh", { dim: 2 }],
   ["sinh-arcsinh", { dim: 2, skew: -0.5, tail: 1.5, correlation: 0.6 }],
   ["gaussian", { dim: 2 }],
+  ["sinh-arcsinh", { dim: 2, rotate: true }],
+  ["many-well", { dim: 2 }],
 ];
 const ALL: [string, object][] = [
   ...PLANAR,
@@ -23,6 +27,10 @@ const ALL: [string, object][] = [
   ["sinh-arcsinh", { dim: 12, correlation: 0.3 }],
   ["gaussian", { dim: 1 }],
   ["gaussian", { dim: 7, condition: 1000 }],
+  ["sinh-arcsinh", { dim: 9, rotate: true }],
+  ["neal-funnel", {}],
+  ["many-well", {}],
+  ["gmm40", {}],
 ];
 
 /** The midpoint rule after z = sinh(t), which reaches the heaviest tails. */
@@ -114,6 +122,62 @@ describe("synthetic targets", () => {
     const { draws } = syntheticModel("gaussian", { dim: 5, condition: 1e4 }).reference() as Reference;
     const { values } = symmetricEigen(moments(asRows(draws, 5)).covariance);
     expectClose(values.map(Math.log10), [-2, -1, 0, 1, 2], 0.03);
+  });
+
+  it("gives many-well its published normaliser", () => {
+    expect((syntheticModel("many-well").reference() as Reference).logNormaliser.value).toBeCloseTo(164.696, 3);
+  });
+
+  it("neal-funnel is N(0, 3²) in v, and N(0, eᵛ) in the rest", () => {
+    const logNormal = (x: number, variance: number) => -0.5 * ((x * x) / variance + Math.log(2 * Math.PI * variance));
+    const point = Float64Array.from({ length: 10 }, (_, j) => 2 * Math.cos(j + 2));
+    const plain = point.reduce((sum, x, j) => sum + logNormal(x, j === 0 ? 9 : Math.exp(point[0])), 0);
+    expectClose(evaluateAll(syntheticModel("neal-funnel").target, point).logDensity, [plain], 1e-12);
+  });
+
+  it("gmm40 integrates to one, and its draws have its moments", () => {
+    const { target, reference } = syntheticModel("gmm40");
+    const side = 200;
+    const points = new Float64Array(2 * side * side).map(
+      (_, at) => (at % 2 ? (at >> 1) % side : Math.floor(at / 2 / side)) / 2 - 50,
+    );
+    const masses = evaluateAll(target, points).logDensity.map((value) => Math.exp(value) / 4);
+    expect(masses.reduce((a, b) => a + b)).toBeCloseTo(1, 9);
+    const exact = moments(asRows(points, 2), masses);
+    const seen = moments(asRows((reference() as Reference).draws, 2));
+    for (const j of [0, 1]) {
+      expect(Math.abs(seen.mean[j] - exact.mean[j])).toBeLessThan(1);
+      expect(seen.covariance.data[3 * j] / exact.covariance.data[3 * j]).toBeCloseTo(1, 1);
+      expect(exact.covariance.data[3 * j]).toBeGreaterThan(300);
+    }
+  });
+
+  it("a rotation keeps each draw's density and length, and takes the heavy tails off the axes", () => {
+    const [plain, turned] = [false, true].map((rotate) => {
+      const { target, reference } = syntheticModel("sinh-arcsinh", { rotate });
+      const { draws } = reference() as Reference;
+      const first = draws.filter((_, at) => at % 50 === 0);
+      const centre = estimateMean(first).value;
+      const moment = (power: number) => estimateMean(first.map((z) => (z - centre) ** power)).value;
+      const values = evaluateAll(target, draws.subarray(0, 500)).logDensity;
+      return { values, length: Math.hypot(...draws.subarray(0, 50)), kurtosis: moment(4) / moment(2) ** 2 };
+    });
+    expectClose([...turned.values, turned.length], [...plain.values, plain.length], 1e-10);
+    expect(plain.kurtosis).toBeGreaterThan(4);
+    expect(turned.kurtosis).toBeLessThan(3.4);
+  });
+
+  it("sinh-arcsinh keeps the label and fingerprint that stored records hold, unless it is rotated", async () => {
+    const source = async (spec: string) => (await resolveTargets(parseSpec(spec)[0]))[0];
+    const stored = {
+      label: "sinh-arcsinh",
+      fingerprint: "0ba4c25a696409db0b9b38882848e082f18b9290bfd6e0f10151a08503b0a32d",
+    };
+    expect(await source("sinh-arcsinh")).toMatchObject(stored);
+    expect(await source("sinh-arcsinh[rotate=false]")).toMatchObject(stored);
+    const turned = await source("sinh-arcsinh[rotate=true]");
+    expect(turned.label).toBe("sinh-arcsinh[rotate=true]");
+    expect(turned.fingerprint).not.toBe(stored.fingerprint);
   });
 
   it("gives the same draws every time", () => {
