@@ -5,17 +5,17 @@ import { pathToFileURL } from "node:url";
 import type { BuildFailure, Plugin as Resolver } from "esbuild";
 import { builtFile, PACKAGE_ROOT } from "../../platform/installation.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
+import { describePython, type PythonDescription, pythonHash } from "../python/description.ts";
 import { digest } from "../records/store.ts";
 import { codeHash, modulesBehind } from "../sweep/code-hash.ts";
 
-/** A plug-in compiled to one module. Every process of a sweep runs this text, whatever becomes of the files. */
-export interface Bundle {
+/** A plug-in's text. Every process of a sweep runs this, whatever becomes of the files. */
+export type Bundle = {
   /** As the user gave it. */
   path: string;
-  code: string;
   /** Covers its own files, the packages that it imports and the parts of poebench that it uses. */
   hash: string;
-}
+} & ({ code: string } | { python: PythonDescription });
 
 /** Stands for the plug-in's address in the hashed text, which must not depend on where the file lies. */
 const OWN_URL = "__poebenchPluginUrl";
@@ -82,9 +82,13 @@ async function compile(path: string, entry: string, addresses: Map<string, strin
   }
 }
 
-async function bundlePlugin(path: string): Promise<Bundle> {
-  if (!existsSync(path) || !statSync(path).isFile()) throw new InputError(`there is no plug-in file "${path}"`);
-  const entry = realpathSync(path);
+function bundlePython(path: string, entry: string): Bundle {
+  const python = describePython(path, entry);
+  return { path, hash: pythonHash(python), python };
+}
+
+/** TypeScript or JavaScript, compiled to one module. */
+async function bundleScript(path: string, entry: string): Promise<Bundle> {
   const addresses = new Map<string, string>();
   const portable = await compile(path, entry, addresses);
   const packages = [...addresses.values()].filter((address) => address !== builtFile("index"));
@@ -106,8 +110,10 @@ async function bundlePlugin(path: string): Promise<Bundle> {
 export async function bundlePlugins(paths: string[]): Promise<Bundle[]> {
   const bundles = new Map<string, Bundle>();
   for (const path of paths) {
-    const bundle = await bundlePlugin(path);
-    bundles.set(bundle.code, bundle);
+    if (!existsSync(path) || !statSync(path).isFile()) throw new InputError(`there is no plug-in file "${path}"`);
+    const entry = realpathSync(path);
+    if (bundles.has(entry)) continue;
+    bundles.set(entry, /\.py$/i.test(path) ? bundlePython(path, entry) : await bundleScript(path, entry));
   }
   return [...bundles.values()];
 }

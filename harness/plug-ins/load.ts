@@ -1,6 +1,7 @@
 import { pathToFileURL } from "node:url";
 import { builtFile } from "../../platform/installation.ts";
 import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
+import { pythonMethod } from "../python/method.ts";
 import { codeHash } from "../sweep/code-hash.ts";
 import type { Bundle } from "./bundle.ts";
 import type { Plugin } from "./define.ts";
@@ -52,13 +53,15 @@ function checked(module: { default?: unknown }, path: string, hash: string): Loa
   return { path, hash, heuristics, methods, targets };
 }
 
-export async function loadBundle({ path, code, hash }: Bundle): Promise<LoadedPlugin> {
+export async function loadBundle(bundle: Bundle): Promise<LoadedPlugin> {
+  const { path, hash } = bundle;
+  if ("python" in bundle) return { path, hash, heuristics: [], methods: [pythonMethod(bundle.python)], targets: [] };
   // Standard output carries data, so what a plug-in prints as it loads goes with the warnings.
   const { write } = process.stdout;
   process.stdout.write = process.stderr.write.bind(process.stderr);
   let module: object;
   try {
-    module = await import(`data:text/javascript;base64,${Buffer.from(code).toString("base64")}`);
+    module = await import(`data:text/javascript;base64,${Buffer.from(bundle.code).toString("base64")}`);
   } catch (error) {
     const message = errorMessage(error).replace(pathToFileURL(builtFile("index")).href, "poebench");
     throw new InputError(`the plug-in ${path} failed as it loaded: ${message.slice(0, 1000)}`);

@@ -20,6 +20,8 @@ export class Child {
   readonly ended: Promise<string>;
   alive = true;
   residentMb = 0;
+  /** Whether it has asked not to be given another cell. */
+  retired = false;
   private readonly process: ChildProcess;
   private recentOutput = "";
   private settle: ((outcome: CallOutcome<unknown>) => void) | undefined;
@@ -38,6 +40,7 @@ export class Child {
     });
     this.process.on("message", (reply: Reply) => {
       this.residentMb = reply.residentMb;
+      this.retired = reply.retire === true;
       this.settle?.(reply.outcome);
     });
     this.ended = new Promise((resolve) => {

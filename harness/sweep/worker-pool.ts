@@ -49,7 +49,7 @@ export class WorkerPool {
     const child = await this.take();
     const outcome = await child.ask(call, given, this.settings.timeoutMs);
     this.stopper.signal.throwIfAborted();
-    if (outcome.status === "answered" && child.residentMb < LARGEST_IDLE_MB) this.idle.push(child);
+    if (outcome.status === "answered" && !child.retired && child.residentMb < LARGEST_IDLE_MB) this.idle.push(child);
     else child.kill();
     return outcome;
   }

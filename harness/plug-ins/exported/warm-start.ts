@@ -1,0 +1,20 @@
+import type { Gaussian } from "../../../fitting/gaussian/gaussian.ts";
+import type { Meter } from "../../../fitting/method.ts";
+import { warmStart as ownWarmStart } from "../../../fitting/start/warm-start.ts";
+import type { Random } from "../../../numerics/random/random.ts";
+
+/**
+ * The Gaussian that poebench's own methods start from, with an estimate of its ELBO. The meter is charged at most
+ * `allowance` evaluations for it.
+ */
+export function warmStart(
+  meter: Meter,
+  rng: Random,
+  { allowance }: { allowance?: number } = {},
+): { gaussian: Gaussian; elbo: number } {
+  if (allowance !== undefined && !(allowance >= 0)) {
+    throw new RangeError(`warmStart's allowance is a number of evaluations, not ${allowance}`);
+  }
+  const { gaussian, elbo } = ownWarmStart(meter, rng, { allowance });
+  return { gaussian, elbo };
+}

@@ -1,0 +1,59 @@
+"""Messages to and from poebench: three doubles (kind, argument, length in bytes), then that many bytes."""
+
+import os
+import struct
+from enum import IntEnum
+
+HEADER = struct.Struct("=3d")
+
+
+class Kind(IntEnum):
+    """harness/python/channel.ts has the same list, and says what each carries."""
+
+    DESCRIBE = 0
+    LOAD = 1
+    RESUME = 2
+    DRAWS = 3
+    KEEP = 4
+    SAMPLE = 5
+    DENSITY = 6
+    EVALUATE = 7
+    ANSWER = 8
+    YIELDED_DRAWS = 9
+    YIELDED_DENSITY = 10
+    ENDED = 11
+    FAILED = 12
+    UNUSABLE = 13
+
+
+class Channel:
+    def __init__(self, incoming: int, outgoing: int) -> None:
+        self._incoming = open(incoming, "rb", closefd=False)
+        self._outgoing = outgoing
+        self.forked = False
+        os.register_at_fork(after_in_child=self._leave)
+
+    def _leave(self) -> None:
+        """Two processes on one channel would take each other's answers."""
+        if not self.forked:
+            self.forked = True
+            os.close(self._incoming.fileno())
+            os.close(self._outgoing)
+
+    def send(self, kind: Kind, argument: float = 0, body: bytes = b"") -> None:
+        if self.forked:
+            os._exit(0)
+        message = HEADER.pack(kind, argument, len(body)) + body
+        sent = os.write(self._outgoing, message)
+        while sent < len(message):
+            sent += os.write(self._outgoing, memoryview(message)[sent:])
+
+    def receive(self) -> tuple[int, int, bytearray]:
+        """Raises EOFError once poebench has closed its end."""
+        header = self._incoming.read(HEADER.size)
+        if len(header) == HEADER.size:
+            kind, argument, length = HEADER.unpack(header)
+            body = bytearray(int(length))
+            if self._incoming.readinto(body) == length:
+                return int(kind), int(argument), body
+        raise EOFError("poebench has closed the channel")
