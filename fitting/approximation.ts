@@ -21,8 +21,8 @@ export interface SavedApproximation {
 /** A fitted density. It does not change once made. */
 export interface Approximation {
   readonly dim: number;
-  /** Unweighted draws, row-major. */
-  sample(count: number, rng: Random): Float64Array;
+  /** Unweighted draws, row-major. `quick` ones serve the points of a trace, and may be less exact. */
+  sample(count: number, rng: Random, effort?: "quick" | "full"): Float64Array;
   /** The log density, before `normaliser` is subtracted, and the score, at a row-major batch. */
   evaluate(points: Float64Array): Evaluations;
   /** A `quick` estimate serves the points of a trace; a `full` one, the final figures. */

@@ -49,15 +49,18 @@ export interface Method<Options = Record<string, unknown>, Yielded extends Step 
   /** Why the method cannot run such a cell, if it cannot. The cell is then skipped. */
   unsupported?(cell: { dim: number; budget: number }, options: Options): string | undefined;
   fit(meter: Meter, rng: Random, options: Options): Iterable<Yielded>;
-  /**
-   * For a method that runs each fit in a process of its own, whose approximations never change. It is called once
-   * they have been scored, however the fit ended, and must end that process.
-   */
-  release?(): void;
 }
 
 /** A method with a density, or one that gives only draws. */
-export type AnyMethod = Method<Record<string, unknown>, Step | DrawsStep>;
+export type AnyMethod = Method<Record<string, unknown>, Step | DrawsStep> & Partial<OwnProcess>;
+
+/** A method that runs each fit in a process of its own. Its approximations never change. */
+export interface OwnProcess {
+  /** Starts the process, before the clock does. */
+  launch(): void;
+  /** Ends it, once its approximations have been scored and however the fit ended. */
+  release(): void;
+}
 
 /** Thrown by a fit that cannot go on. The cell is recorded as diverged, which is a result and not a crash. */
 export class Diverged extends Error {

@@ -117,6 +117,7 @@ export function runCell(request: CellRequest): CellRecord {
 
 function fitAndScore({ cell, method, keepPreview = cell.repeat === 1 }: CellRequest, loadedTarget: LoadedTarget) {
   const { model, referenceSet } = loadedTarget;
+  method.launch?.();
   const began = performance.now();
   // A target with reference draws has points that it accepts, so failing to find them is the method's own result.
   const { meter, ledger } = createMeter(

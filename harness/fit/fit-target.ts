@@ -35,6 +35,7 @@ interface FitRequest {
 export function fitOrSample(target: Target, { method, options, budget }: FitRequest, rng: Random): Fitted | Sampled {
   const reason = method.unsupported?.({ dim: target.dim, budget }, options);
   if (reason) throw new InputError(`${method.name} cannot make this fit: ${reason}`);
+  method.launch?.();
   const { meter, ledger } = createMeter(givingUp(target), budget);
   let last: Step | DrawsStep | undefined;
   try {
