@@ -40,7 +40,10 @@ export interface Iterate extends Weighted {
   step: "full" | "shortened" | "skipped";
 }
 
-/** Algorithm 1's update: the weights that best match the batch's scores without moving far from `alpha`. It spoils G and h. */
+/**
+ * Algorithm 1's update of the weights (equation 26): those that best match the batch's scores without moving far from
+ * `alpha`. They minimise ½αᵀ(G + I/η)α − (h + `alpha`/η)ᵀα over the constraint set of equation 30. It spoils G and h.
+ */
 export function updateWeights({ G, h }: Moments, alpha: Float64Array, eta: number, minSum: number): Float64Array {
   addToDiagonal(G, 1 / eta);
   addScaled(h, alpha, 1 / eta);

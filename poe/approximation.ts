@@ -54,8 +54,8 @@ export class PoeApproximation implements Approximation {
     );
   }
 
-  sample(count: number, rng: Random): Float64Array {
-    const adapted = this.adapted("full");
+  sample(count: number, rng: Random, effort: Effort = "full"): Float64Array {
+    const adapted = this.adapted(effort);
     if (typeof adapted === "string") throw new Diverged(adapted);
     return sampleProduct(this.product, count, rng, adapted);
   }

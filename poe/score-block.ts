@@ -10,7 +10,10 @@ export function paddedWidth(columns: number): number {
   return 2 * VECTORS * Math.ceil(columns / (2 * VECTORS));
 }
 
-/** The one elementwise pass of Algorithm 1, which turns Λₖ(z − μₖ) into √π ∇log qₖ(z) for a block of points. */
+/**
+ * The one elementwise pass of Algorithm 1, which turns Λₖ(z − μₖ) into √π ∇log qₖ(z) for a block of points. By the
+ * paper's equation 28, ∇log qₖ(z) = −2Λₖ(z − μₖ) / (1 + ‖z − μₖ‖²). Plain form: test/poe/score-moments.test.ts.
+ */
 export class ScoreBlock {
   /** A row a point: coordinate d of Λₖ(z − μₖ) in column d × width + k. */
   readonly slopes: Matrix;

@@ -12,9 +12,12 @@ const LEAST_BLOCK = 96;
 /** Draws of less weight are left out. The mean weight is one, so together they hold less than this share of it. */
 const NEGLIGIBLE_WEIGHT = 1e-7;
 
-/** The batch's Fisher divergence as a function of the weights: αᵀGα − 2hᵀα + `constant`. */
+/**
+ * The batch's Fisher divergence (the paper's equations 1 and 27). The score is linear in the weights, ∇log q(zᵦ) = Qᵦα
+ * (equation 28), so the divergence is the quadratic αᵀGα − 2hᵀα + `constant` (equation 29, less its terms in η).
+ */
 export interface Moments {
-  /** (1/B) Σ πᵦ QᵦᵀQᵦ, where column k of Qᵦ is ∇log qₖ(zᵦ). */
+  /** The Gram matrix (1/B) Σ πᵦ QᵦᵀQᵦ, where column k of Qᵦ is ∇log qₖ(zᵦ). */
   G: Matrix;
   /** (1/B) Σ πᵦ Qᵦᵀgᵦ */
   h: Float64Array;

@@ -2,6 +2,8 @@ import { type Code, f32x4, i32, loop, times, type Variable, v128 } from "../../n
 import { exp, storeSum, tanh } from "../../numerics/wasm/elementary.ts";
 import { type Declare, type Heap, type KernelSource, kernel } from "../../numerics/wasm/module.ts";
 
+// Plain form of these kernels: `plainFlow` in test/support/plain-flow.ts.
+
 const { add, sub, mul, div, of } = f32x4;
 
 /** The arrays of one layer's affine map y = (x + t)eˢ, where y is on the base's side. A row is a moved coordinate. */

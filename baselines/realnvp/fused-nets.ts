@@ -4,6 +4,8 @@ import { type KernelSource, kernel } from "../../numerics/wasm/module.ts";
 import type { NetBuilder } from "./nets.ts";
 import type { LayerShape } from "./shape.ts";
 
+// Plain form of these kernels: `plainFlow` in test/support/plain-flow.ts.
+
 const { add, mul, of, loadSplat } = f32x4;
 
 /** Where hidden unit `unit / 4` of net 0 or 1 has its weights, as an address and an offset from it. */

@@ -4,6 +4,8 @@ import { f32x4, i32, loop, times, v128 } from "../../numerics/wasm/code.ts";
 import { type Heap, kernel } from "../../numerics/wasm/module.ts";
 import type { LayerShape } from "./shape.ts";
 
+// Plain form of these kernels: `plainFlow` in test/support/plain-flow.ts.
+
 /** The arrays of one layer's two nets. Batches have a row a coordinate and a column a point. */
 export interface NetArrays {
   weights: Float32Array;

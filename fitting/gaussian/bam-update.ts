@@ -8,9 +8,13 @@ import { Gaussian } from "./gaussian.ts";
 /**
  * The match step of batch and match (Cai et al. 2024), with buffers for batches of B draws in D dimensions.
  *
- * The step commutes with affine maps, so it is taken where μ = 0 and Σ = I. Units then never meet, and no jitter is
- * needed. With ω = λ/(1+λ), U = λΓ + ωḡḡᵀ and V = I + λC + ωz̄z̄ᵀ = LLᵀ, the solution of ΣUΣ + Σ = V is
- * Σ = 2L(I + √(I + 4LᵀUL))⁻¹Lᵀ.
+ * The batch step gives the draws' mean z̄ and covariance C, and the scores' mean ḡ and covariance Γ. The match step
+ * commutes with affine maps, so it is taken where μ = 0 and Σ = I. Units then never meet, and no jitter is needed.
+ * With ω = λ/(1+λ), it is
+ *
+ *   U = λΓ + ωḡḡᵀ  and  V = I + λC + ωz̄z̄ᵀ = LLᵀ
+ *   Σ′ = 2L(I + √(I + 4LᵀUL))⁻¹Lᵀ, which solves the quadratic matrix equation Σ′UΣ′ + Σ′ = V
+ *   μ′ = ω(Σ′ḡ + z̄)
  */
 export class BamUpdate {
   private readonly squareRoot: SquareRoot;
@@ -37,39 +41,61 @@ export class BamUpdate {
    * Undefined when rounding or overflow leaves no valid covariance.
    */
   from(q: Gaussian, { noise, scores }: { noise: Matrix; scores: Matrix }, lambda: number): Gaussian | undefined {
-    const { square, zBar, gBar, scratch } = this;
     const { rows: B, cols: D } = noise;
     if (this.roots.rows !== B + 1) [this.roots, this.whitened] = [matrix(B + 1, D), matrix(B + 1, D)];
-    const { roots, whitened } = this;
-    const omega = lambda / (1 + lambda);
-    const meanWeight = Math.sqrt(B / (1 + lambda));
 
-    const V = syrk(square, stackRoots(roots, noise, zBar.data, meanWeight), { alpha: lambda / B });
+    const L = this.factorOfV(noise, lambda);
+    if (!L) return undefined;
+    // L in the model's own coordinates. One product with it whitens the scores and multiplies them by L.
+    const outerL = gemm(matrix(D, D), q.factor, L);
+    const R = this.factorOfDenominator(scores, outerL, lambda);
+    if (!R) return undefined;
+    // The covariance update: Σ′ = L(RᵀR)⁻¹Lᵀ, so its factor is LR⁻¹.
+    const factor = solveRows(R, outerL, { transposed: true });
+    const next = new Gaussian(this.nextMean(q, factor, lambda), factor);
+    return next.isFinite ? next : undefined;
+  }
+
+  /** L, where LLᵀ = V = I + λC + ωz̄z̄ᵀ. It sets z̄, and L is good until `square` is next used. */
+  private factorOfV(noise: Matrix, lambda: number): Matrix | undefined {
+    const drawRoots = stackRoots(this.roots, noise, this.zBar.data, lambda);
+    const V = syrk(this.square, drawRoots, { alpha: lambda / noise.rows });
     addToDiagonal(V, 1);
     if (!choleskyInPlace(V)) return undefined;
     clearUpper(V);
-    // L in the coordinates outside. The scores are whitened and multiplied by L in one product with it.
-    const factor = gemm(matrix(D, D), q.factor, V);
-    gemm(whitened, stackRoots(roots, scores, gBar.data, meanWeight), factor);
-    addToDiagonal(syrk(square, whitened, { alpha: (4 * lambda) / B }), 1);
-    const S = this.squareRoot.of(square);
-    addToDiagonal(S, 1);
-    scaleBy(S.data, 0.5);
-    if (!upperCholeskyInPlace(S)) return undefined;
-    solveRows(S, factor, { transposed: true });
+    return V;
+  }
 
-    // μ′ = μ + ω(Σ′ḡ + z̄ − μ)
-    const mean = gemm(matrix(1, D), zBar, q.factor, { transposeB: true, alpha: omega });
-    gemm(mean, gemm(scratch, gBar, factor), factor, { transposeB: true, alpha: omega, beta: 1 });
-    addScaled(mean.data, q.mean, 1);
-    const next = new Gaussian(mean.data, factor);
-    return next.isFinite ? next : undefined;
+  /** R, where RᵀR = ½(I + √(I + 4LᵀUL)) and U = λΓ + ωḡḡᵀ. It sets ḡ. */
+  private factorOfDenominator(scores: Matrix, outerL: Matrix, lambda: number): Matrix | undefined {
+    const scoreRoots = stackRoots(this.roots, scores, this.gBar.data, lambda);
+    const scoreRootsTimesL = gemm(this.whitened, scoreRoots, outerL);
+    const radicand = syrk(this.square, scoreRootsTimesL, { alpha: (4 * lambda) / scores.rows });
+    addToDiagonal(radicand, 1);
+    const denominator = this.squareRoot.of(radicand);
+    addToDiagonal(denominator, 1);
+    scaleBy(denominator.data, 0.5);
+    return upperCholeskyInPlace(denominator) ? denominator : undefined;
+  }
+
+  /** The mean update, in the model's own coordinates: μ′ = μ + ω(z̄ − μ) + ωΣ′ḡ, where `factor` is that of Σ′. */
+  private nextMean(q: Gaussian, factor: Matrix, lambda: number): Float64Array {
+    const omega = lambda / (1 + lambda);
+    const towardsDraws = gemm(matrix(1, q.dim), this.zBar, q.factor, { transposeB: true, alpha: omega });
+    const whitenedScore = gemm(this.scratch, this.gBar, factor);
+    const mean = gemm(towardsDraws, whitenedScore, factor, { transposeB: true, alpha: omega, beta: 1 }).data;
+    addScaled(mean, q.mean, 1);
+    return mean;
   }
 }
 
-/** Fills `out` with X's rows less their mean, then `meanWeight` times that mean, which it also writes to `mean`. */
-function stackRoots(out: Matrix, { rows, cols, data }: Matrix, mean: Float64Array, meanWeight: number): Matrix {
+/**
+ * Fills `out` with the rows of a matrix A for which (λ/B)AᵀA = λ Cov(X) + ωx̄x̄ᵀ: X's B rows less their mean x̄, then
+ * a multiple of x̄. It also writes x̄ to `mean`.
+ */
+function stackRoots(out: Matrix, { rows, cols, data }: Matrix, mean: Float64Array, lambda: number): Matrix {
   const stacked = out.data;
+  const meanWeight = Math.sqrt(rows / (1 + lambda));
   for (let j = 0; j < cols; j++) {
     let total = 0;
     for (let at = j; at < rows * cols; at += cols) total += data[at];

@@ -7,7 +7,10 @@ import { moments } from "../statistics/descriptive.ts";
 import type { BatchDensity } from "./density.ts";
 import { logGamma } from "./special.ts";
 
-/** The multivariate t density, normalised. Its scale matrix is `factor` × `factor`ᵀ, with `factor` lower triangular. */
+/**
+ * The multivariate t density, normalised: the paper's equation 5. Its scale matrix Ω⁻¹ is `factor` × `factor`ᵀ, with
+ * `factor` lower triangular.
+ */
 export class StudentT implements BatchDensity {
   readonly dim: number;
   readonly centre: Float64Array;

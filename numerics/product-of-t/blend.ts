@@ -11,7 +11,10 @@ const WEIGHTINGS = { least: 8, most: 256 };
 /** Given the lower Cholesky factor L of Λ(w) and h = Lᵀμ(w) for column `i`. It may overwrite both. */
 export type BlendVisitor = (i: number, L: Matrix, h: Float64Array) => void;
 
-/** Blends a product's experts under many weightings w: Λ(w) = Σwₖ Λₖ and μ(w) = Λ(w)⁻¹Σwₖ Λₖ μₖ. */
+/**
+ * The blend of a product's experts (the paper's equations 10 and 11), under many weightings w:
+ * Λ(w) = Σwₖ Λₖ and μ(w) = Λ(w)⁻¹Σwₖ Λₖ μₖ.
+ */
 export class Blender {
   /** The most weightings that `each` takes at once. */
   readonly capacity: number;

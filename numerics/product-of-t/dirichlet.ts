@@ -14,7 +14,7 @@ export interface WeightedDraws {
   logWeights: Float64Array;
 }
 
-/** The paper's sampler: w ~ Dirichlet(α), then z from the t density of that blend, with importance weight C(w). */
+/** The paper's sampler (equations 23 to 25): w ~ Dirichlet(α), then z from that blend's t density, with weight C(w). */
 export function dirichletDraws(q: ProductOfT, count: number, rng: Random): WeightedDraws {
   const draws = { points: new Float64Array(count * q.dim), logWeights: new Float64Array(count) };
   new DirichletSampler(q).fill(draws.logWeights, draws.points, rng);
@@ -28,7 +28,13 @@ export function dirichletLogWeights(q: ProductOfT, count: number, rng: Random): 
   return logWeights;
 }
 
-/** The sampler for one product, for callers that draw from it more than once or bring their own buffers. */
+/**
+ * The sampler for one product, for callers that draw from it more than once or bring their own buffers.
+ *
+ * The Feynman identity (the paper's equations 7 to 9) is Π Aₖ^(−αₖ) = E[(Σwₖ Aₖ)^(−Σα)], for w ~ Dirichlet(α). With
+ * Aₖ = 1 + ‖z − μₖ‖², completing the square makes the product a mixture over w of t densities (equation 16), each with
+ * ν degrees of freedom, location μ(w) and inverse scale Ω(w). Squares are in the norm of the Λ that goes with their μ.
+ */
 export class DirichletSampler {
   /** σ²(w) is a difference of squares, which cancels far from the origin. So the work is done about this point. */
   private readonly centre: Float64Array;
@@ -51,20 +57,28 @@ export class DirichletSampler {
 
   fill(logWeights: Float64Array, points: Float64Array | undefined, rng: Random): void {
     const { dim, nu, alpha } = this.q;
+    // The part of C(w) that does not depend on w, once Ω(w)'s factor of ν has cancelled that of (πν)^(D/2).
     const logConstant = (dim / 2) * Math.log(Math.PI) + logGamma(nu / 2) - logGamma((nu + dim) / 2);
     const { capacity } = this.blender;
-    const [gammas, sums] = [alpha.length, 2].map((rows) => new Float64Array(rows * capacity));
+    const [gammaBuffer, sumBuffer] = [alpha.length, 2].map((rows) => new Float64Array(rows * capacity));
     const halfChiSquares = matrix(1, capacity);
     const noise = new Float64Array(capacity * dim);
     let first = 0;
     let count = 0;
-    // The gammas are blended as they are. Dividing by their total T would divide L and h by √T.
+    // A Dirichlet draw is w = γ/T, for gamma draws γₖ with total T. The γₖ are blended as they are, so
+    // LLᵀ = TΛ(w) and h = Lᵀμ(w).
     const visit = (i: number, L: Matrix, h: Float64Array): void => {
-      const total = sums[i];
-      const spread = 1 + Math.max(0, sums[count + i] - dot(h, h)) / total; // 1 + σ²(w)
-      logWeights[first + i] = logConstant - logDiagonal(L, 1 / Math.sqrt(total)) - (nu / 2) * Math.log(spread);
+      const total = sumBuffer[i]; // T
+      const expertSquares = sumBuffer[count + i]; // T Σwₖ‖μₖ‖²
+      const blendSquare = dot(h, h); // T‖μ(w)‖²
+      // Equation 14: σ²(w) = Σwₖ‖μₖ − μ(w)‖² = Σwₖ‖μₖ‖² − ‖μ(w)‖².
+      const sigmaSquared = Math.max(0, expertSquares - blendSquare) / total;
+      const halfLogDeterminant = logDiagonal(L, 1 / Math.sqrt(total)); // ½ log|Λ(w)|
+      // The importance weights, equation 20: C(w) ∝ |Λ(w)|^(−1/2) (1 + σ²(w))^(−ν/2).
+      logWeights[first + i] = logConstant - halfLogDeterminant - (nu / 2) * Math.log(1 + sigmaSquared);
       if (!points) return;
-      const radius = Math.sqrt((total * spread) / (2 * halfChiSquares.data[i]));
+      // Equation 24: z = μ(w) + √(ν/χ²) Ω(w)^(−1/2) × noise, where Ω(w) = νΛ(w)/(1 + σ²(w)) by equation 15.
+      const radius = Math.sqrt((total * (1 + sigmaSquared)) / (2 * halfChiSquares.data[i]));
       for (let j = 0; j < dim; j++) h[j] += radius * noise[i * dim + j];
       backSubstitute(L, h);
       for (let j = 0; j < dim; j++) points[(first + i) * dim + j] = h[j];
@@ -73,14 +87,14 @@ export class DirichletSampler {
     points?.fill(0);
     for (; first < logWeights.length; first += capacity) {
       count = Math.min(capacity, logWeights.length - first);
-      const w = matrix(alpha.length, count, gammas.subarray(0, alpha.length * count));
-      gammaRows(w, alpha, rng);
-      gemm(matrix(2, count, sums.subarray(0, 2 * count)), this.terms, w);
+      const gammas = matrix(alpha.length, count, gammaBuffer.subarray(0, alpha.length * count));
+      gammaRows(gammas, alpha, rng);
+      gemm(matrix(2, count, sumBuffer.subarray(0, 2 * count)), this.terms, gammas);
       if (points) {
         gammaRows(halfChiSquares, Float64Array.of(nu / 2), rng);
         rng.normals(noise);
       }
-      this.blender.each(w, visit);
+      this.blender.each(gammas, visit);
     }
     if (points) addToRows(asRows(points, dim), this.centre);
   }

@@ -3,7 +3,10 @@ import { symmetricEigen } from "../linear-algebra/factorisations.ts";
 import { copy, type Matrix, matrix, row, transpose } from "../linear-algebra/matrix.ts";
 import { addScaled, allFinite, dot } from "../linear-algebra/vector.ts";
 
-/** The expert [1 + (z−μ)ᵀΛ(z−μ)]⁻¹, held as [1 + ‖Uz − b‖²]⁻¹ so that a singular Λ costs only its rank. */
+/**
+ * The expert [1 + (z−μ)ᵀΛ(z−μ)]⁻¹ of the paper's equation 4, held as [1 + ‖Uz − b‖²]⁻¹ so that a singular Λ costs only
+ * its rank.
+ */
 export interface Expert {
   /** U, rank × D, with Λ = UᵀU. */
   readonly factor: Matrix;

@@ -30,7 +30,10 @@ const LEAST_RELATIVE_ESS = 0.1;
 const LEAST_ESS = 20;
 const BLOCK = 4096;
 
-/** The paper's estimator: the mean weight of Dirichlet draws. Only a pilot is drawn unless `refine` is set. */
+/**
+ * The paper's estimator of the normaliser (equation 18): the mean of C(w) over w ~ Dirichlet(α). Only a pilot is drawn
+ * unless `refine` is set.
+ */
 export function dirichletNormaliser(q: ProductOfT, effort: Effort, rng: Random, refine: boolean): NormaliserEstimate {
   const draw = (count: number): Float64Array => dirichletLogWeights(q, count, rng);
   const cost = q.alpha.length * (q.dim ** 2 + 800) + 2 * q.dim ** 3;

@@ -14,12 +14,15 @@ export interface Frame {
   readonly factor: Matrix;
 }
 
-/** q(z) ∝ Π [1 + ‖Uₖz − bₖ‖²]^(−αₖ), unnormalised. Experts of zero weight are dropped. */
+/**
+ * The product of experts (the paper's equations 2 and 4), unnormalised: q(z) ∝ Π [1 + ‖Uₖz − bₖ‖²]^(−αₖ). Experts of
+ * zero weight are dropped.
+ */
 export class ProductOfT {
   readonly dim: number;
   readonly experts: readonly Expert[];
   readonly alpha: Float64Array;
-  /** The degrees of freedom, 2Σα − D. */
+  /** The degrees of freedom, 2Σα − D: equation 13. */
   readonly nu: number;
   /** Every expert's U, stacked. Expert k has the rows from `starts[k]` up to `starts[k + 1]`. */
   readonly factors: Matrix;

@@ -15,7 +15,13 @@ const LARGEST = 1e307;
 
 /**
  * The elementwise passes of a product's density, an expert at a time, over a block with a column a point. One block
- * serves every product, since making its kernels costs more than a small batch does.
+ * serves every product, since making its kernels costs more than a small batch does. For one point,
+ *
+ *   residualise:  y = Uz − b;  s = 1 + ‖y‖²
+ *   addLog:       log q −= α log s
+ *   pull:         y ← −2αy/s
+ *
+ * Plain form: "the density is the paper's formula" in test/numerics/product-of-t/product.test.ts.
  */
 export class ResidualBlock {
   private static shared: ResidualBlock | undefined;

@@ -98,7 +98,10 @@ const propose = kernel(
   },
 );
 
-/** Gamma draws of shape at most one, four at a time in single precision. */
+/**
+ * Gamma draws of shape at most one, four at a time in single precision. Plain form: `Random.gamma` draws the same
+ * distribution another way, and test/numerics/random/gamma-rows.test.ts checks these against its distribution function.
+ */
 export class SmallGammas {
   private readonly heap = new Heap(16 * PROPOSALS);
   private readonly kernels = this.heap.compile({ logUniforms, propose });

@@ -8,7 +8,10 @@ const { add, sub, mul, div, sqrt, splat, of } = f32x4;
 /** The moments of a dead unit's weights decay towards subnormal numbers, which are slow. This holds them above. */
 const FLOOR = 1e-30;
 
-/** Adam in float32 SIMD over two arrays of `heap`, whose length is a multiple of 16. It takes three more as long. */
+/**
+ * Adam in float32 SIMD over two arrays of `heap`, whose length is a multiple of 16. It takes three more as long.
+ * Plain form: numerics/optimisers/adam.ts.
+ */
 export function simdAdam(
   heap: Heap,
   { parameters, gradient }: Record<"parameters" | "gradient", Float32Array>,

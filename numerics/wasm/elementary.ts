@@ -1,6 +1,8 @@
 import { type Code, f32x4, i32x4, type Variable, v128 } from "./code.ts";
 import type { Declare } from "./module.ts";
 
+// Plain forms: `Math.exp` and `Math.tanh`, as test/numerics/wasm/kernels.test.ts checks.
+
 const { add, sub, mul, div, min, max, of } = f32x4;
 
 /** Adding this to a float32 rounds it to an integer, which is then left in the low bits. */
