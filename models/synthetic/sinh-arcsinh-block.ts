@@ -14,6 +14,7 @@ const HALF_SINH = times(7, (n) => 0.5 / factorial(2 * n + 1));
 /**
  * x = sinh(τ asinh z − ε) for a block of coordinates, two at a time in WebAssembly. Its logarithm and exponential are
  * series, so it calls no library function. Short passes let the processor overlap neighbouring coordinates.
+ * Plain form: the formula with `Math.sinh` and `Math.asinh` in test/models/synthetic.test.ts.
  */
 export class SinhArcsinhBlock {
   readonly capacity: number;

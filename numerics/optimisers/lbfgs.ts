@@ -11,8 +11,12 @@ export interface MinimiseOptions {
   memory?: number;
   /** Stops after three steps in a row that each gain less than this share of max(1, |value|). */
   tolerance?: number;
+  /** Stops once gᵀH⁻¹g, twice the gain that the next step promises, is less than this share of max(1, |value|). */
+  gradientTolerance?: number;
   /** The length of the first trial step. */
   firstStep?: number;
+  /** Sees each iterate after the start, in buffers that are used again. */
+  onStep?(x: Float64Array, gradient: Float64Array): void;
 }
 
 export interface Minimum {
@@ -139,7 +143,7 @@ function searchLine(
 
 /** L-BFGS (Nocedal and Wright, algorithms 7.5, 3.5 and 3.6). Every buffer is made before the first step. */
 export function minimise(objective: Objective, start: Float64Array, options: MinimiseOptions): Minimum {
-  const { maxIterations = Infinity, memory = 10, tolerance = 1e-12, firstStep = 1 } = options;
+  const { maxIterations = Infinity, memory = 10, tolerance = 1e-12, gradientTolerance = 0, firstStep = 1 } = options;
   const maxCalls = Math.floor(options.maxCalls);
   const point = (): EvaluatedPoint => ({ x: start.slice(), value: Infinity, gradient: new Float64Array(start.length) });
   const points = { here: point(), trial: point(), best: point() };
@@ -157,14 +161,17 @@ export function minimise(objective: Objective, start: Float64Array, options: Min
     if (history.size > 0) history.solve(direction);
     scaleBy(direction, history.size > 0 ? -1 : -firstStep / norm(direction));
     best.value = here.value;
-    if (dot(direction, here.gradient) < 0) {
-      calls += searchLine(objective, points, direction, Math.min(TRIALS, maxCalls - calls));
+    const promised = -dot(direction, here.gradient);
+    if (history.size > 0 && Math.abs(promised) < gradientTolerance * Math.max(1, Math.abs(here.value))) {
+      return { ...here, calls, iterations, converged: true };
     }
+    if (promised > 0) calls += searchLine(objective, points, direction, Math.min(TRIALS, maxCalls - calls));
     const gain = here.value - best.value;
     if (gain > 0) {
       history.add(here, best);
       assign(here, best);
       iterations++;
+      options.onStep?.(here.x, here.gradient);
       smallGains = gain <= tolerance * Math.max(1, Math.abs(here.value)) ? smallGains + 1 : 0;
       converged = smallGains === 3;
     } else if (calls < maxCalls) {
