@@ -6,6 +6,8 @@ import { packageVersion } from "../platform/installation.ts";
 /** Gathers a flag that may be given several times. */
 const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
+const PLUGIN_HELP = "a TypeScript, JavaScript or Python file that adds methods, heuristics or targets (repeatable)";
+
 const examples = (...lines: string[]): string => `\nExamples:\n${lines.map((line) => `  ${line}`).join("\n")}`;
 
 export function createProgram(): Command {
@@ -41,8 +43,10 @@ export function createProgram(): Command {
     .option("-o, --output <dir>", "the run's folder (default: results/SUITE, or results/run)")
     .option("--data <file>", "data for each Stan file that names none")
     .option("--draws <file>", "reference draws for each Stan file that names none")
+    .option("--init <file>", "initial values, as Stan's JSON, for each Stan target that names none")
+    .option("--include-path <dir>", "a folder in which to look for #include files (repeatable)", collect)
     .option("--posteriordb <dir>", "a posteriordb checkout (default: $POSTERIORDB, or download)")
-    .option("--plugin <file>", "a file that adds heuristics, methods or targets (repeatable)", collect)
+    .option("--plugin <file>", PLUGIN_HELP, collect)
     .option("--accounting <kind>", "strict charges every evaluation; paper leaves set-up out (default: strict)")
     .option("--backend <name>", "what runs Stan programs: stanli or bridgestan (default: stanli)")
     .option("--timeout <time>", "the most that a cell may take, as in 90s, 10m or 2h")
@@ -69,7 +73,8 @@ export function createProgram(): Command {
     "poebench export results/quick --format csv",
     "poebench export results/quick --format latex --metric kl",
     "poebench export run.jsonl --format svg --budget 20000 -o overview.svg",
-    "poebench export results/quick --format charts -o figures",
+    "poebench export results/quick --format charts -o charts",
+    "poebench export results/posteriordb-all --format markdown --section leaderboard",
   )
     .option(
       "--format <name>",
@@ -80,8 +85,12 @@ export function createProgram(): Command {
     .option("-t, --target <target>", "keep only this target, or glob (repeatable)", collect)
     .option("-m, --method <method>", "keep only this method, or glob (repeatable)", collect)
     .option("--budget <n>", "keep only this budget (repeatable)", collect)
-    .option("--metric <name>", "tables and charts of kl, negLlh or fisher only (repeatable)", collect)
-    .option("--section <title>", "the tables of a study, or of the paper's claims, by part of the title")
+    .option(
+      "--metric <name>",
+      "tables and charts of this metric only: kl, negLlh, fisher, reverseKl, b2 or wasserstein (repeatable)",
+      collect,
+    )
+    .option("--section <title>", "the leaderboard, a study or the paper's claims, by part of the title")
     .option("--chart <name>", "which chart, by part of its name (default: overview)")
     .action(async (paths, flags) => (await import("./export.ts")).exportResults(paths, flags));
 
@@ -93,7 +102,11 @@ export function createProgram(): Command {
     "poebench compare results/run -m poe -m 'poe[experts=greedy]'",
   )
     .option("-m, --method <method>", "give two, the base and then the new, to pair them (repeatable)", collect)
-    .option("--metric <name>", "kl, negLlh, fisher, elbo or seconds (repeatable; default: the first three)", collect)
+    .option(
+      "--metric <name>",
+      "kl, negLlh, fisher, reverseKl, b2, wasserstein, elbo or seconds (repeatable; default: the first six)",
+      collect,
+    )
     .option("--threshold <share>", "the least change that matters (default: 10%)")
     .option("--alpha <share>", "the risk of any false alarm in the whole table (default: 1%)")
     .option("--strict", "count cells that are not comparable as a regression")
@@ -119,6 +132,8 @@ export function createProgram(): Command {
     "fit <target>",
     "fit one method to a model, write its draws as a Stan CSV, and say whether to trust them",
     "poebench fit model.stan --data data.json -o draws.csv",
+    "poebench fit model.stan --data data.json --columns 'tau,beta*' --json summary.json",
+    "poebench fit model.stan --data data.json --inits-out inits",
     "poebench fit eight-schools --budget 100k --resample -o draws.csv --save fit.json",
     "poebench fit 'model_model.so[data=data.json,draws=nuts.csv]' -m bam",
   )
@@ -128,11 +143,17 @@ export function createProgram(): Command {
     .option("-o, --output <file>", "the Stan CSV to write, or - for standard output")
     .option("--samples <n>", "how many draws to write (default: 4000)")
     .option("--resample", "correct the draws by Pareto-smoothed importance resampling")
+    .option("--columns <names>", "the variables to show and write, as in 'tau,beta*,theta[1]' (repeatable)", collect)
+    .option("--json <file>", "write the whole summary as JSON, or - for standard output")
+    .option("--inits-out <dir>", "write initial values and an inverse metric for Stan's own sampler")
+    .option("--chains <n>", "how many chains --inits-out is for (default: 4)")
     .option("--save <file>", "write the approximation as JSON")
     .option("--data <file>", "the model's data, as Stan's JSON")
+    .option("--init <file>", "initial values for some or all parameters, as Stan's JSON")
+    .option("--include-path <dir>", "a folder in which to look for #include files (repeatable)", collect)
     .option("--draws <file>", "reference draws to score the fit against: a file, nuts or posteriordb")
     .option("--posteriordb <dir>", "a posteriordb checkout (default: $POSTERIORDB, or download)")
-    .option("--plugin <file>", "a file that adds heuristics, methods or targets (repeatable)", collect)
+    .option("--plugin <file>", PLUGIN_HELP, collect)
     .option("--backend <name>", "what runs Stan programs: stanli or bridgestan (default: stanli)")
     .action(async (target, flags) => (await import("./fit.ts")).fit(target, flags));
 

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
-import type { z } from "zod";
+import { z } from "zod";
 import { hashOf } from "../platform/cache/cache.ts";
+import { type InputFile, readInput } from "../platform/files/bytes.ts";
 import { isGlob, matchesGlob } from "../platform/files/glob.ts";
 import { checkLimit, MOST_DIMENSIONS } from "../platform/limits.ts";
 import { didYouMean, InputError } from "../platform/messages/input-error.ts";
@@ -17,6 +18,7 @@ import {
   whyDrawsAreAbsent,
 } from "./posteriordb/posterior.ts";
 import { parseOptions, type Spec, specLabel } from "./spec.ts";
+import { labelWithInit } from "./stan/source.ts";
 import { type Backend, EMBEDDED_OPTIONS, eightSchoolsSource, fileSource, isStanFile } from "./stan/user-files.ts";
 import { SYNTHETIC_TARGETS } from "./synthetic/index.ts";
 import type { ModelSource } from "./target.ts";
@@ -42,6 +44,8 @@ const EIGHT_SCHOOLS: ListedTarget = {
   options: EMBEDDED_OPTIONS,
   origin: "built-in",
 };
+
+const INIT_OPTION = z.strictObject({ init: z.string().optional() });
 
 const sameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
 
@@ -70,23 +74,28 @@ function brokenSource(label: string, error: InputError): ModelSource {
   };
 }
 
-async function globSources({ name: pattern, options }: Spec, settings: TargetSettings): Promise<ModelSource[]> {
+async function globSources(
+  { name: pattern, options }: Spec,
+  settings: TargetSettings,
+  init?: InputFile,
+): Promise<ModelSource[]> {
   const database = openDatabase(settings.posteriordb);
   const { draws } = parseOptions(POSTERIOR_OPTIONS, options, pattern);
   const names = (await database.posteriors()).filter((name) => matchesGlob(pattern.toLowerCase(), name.toLowerCase()));
+  const chosen = { draws, backend: settings.backend ?? "stanli", init };
   const sources: ModelSource[] = [];
   for (const name of names) {
     try {
       const posterior = await findPosterior(database, name);
       if (!posterior) throw new InputError(`the entry of ${name} is missing from ${database.root}`);
       if (draws !== "posteriordb" || (await findDraws(database, posterior))) {
-        sources.push(await posteriorSource(database, posterior, { draws, backend: settings.backend ?? "stanli" }));
+        sources.push(await posteriorSource(database, posterior, chosen));
       } else if (posterior.reference_posterior_name) {
         notice(`${name} is left out: ${whyDrawsAreAbsent(database, posterior)}`);
       }
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      sources.push(brokenSource(posteriorLabel(name, draws), error));
+      sources.push(brokenSource(labelWithInit(posteriorLabel(name, draws), init), error));
     }
   }
   if (sources.length > 0) return sources;
@@ -101,7 +110,12 @@ async function spellings(database: Database, name: string, local: boolean): Prom
   return database.posteriors();
 }
 
-async function namedPosterior(spec: Spec, settings: TargetSettings, builtIn: string[]): Promise<ModelSource> {
+async function namedPosterior(
+  spec: Spec,
+  settings: TargetSettings,
+  builtIn: string[],
+  init?: InputFile,
+): Promise<ModelSource> {
   const { name } = spec;
   const unknown = (known: string[]): InputError => {
     const advice = existsSync(name)
@@ -123,24 +137,34 @@ async function namedPosterior(spec: Spec, settings: TargetSettings, builtIn: str
   const posterior = spelt === undefined ? undefined : await findPosterior(database, spelt);
   if (!posterior) throw unknown([...builtIn, ...known]);
   const { draws } = parseOptions(POSTERIOR_OPTIONS, spec.options, posterior.name);
-  return posteriorSource(database, posterior, { draws, backend: settings.backend ?? "stanli" });
+  const chosen = { draws, backend: settings.backend ?? "stanli", init };
+  return posteriorSource(database, posterior, chosen);
 }
 
+/** Every Stan target takes the option `init`, whatever its others. */
+function takeInit({ name, options }: Spec): { spec: Spec; init?: InputFile } {
+  const entries = Object.entries(options);
+  const isInit = ([key]: (typeof entries)[number]): boolean => key.toLowerCase() === "init";
+  const { init } = parseOptions(INIT_OPTION, Object.fromEntries(entries.filter(isInit)), name);
+  const spec = { name, options: Object.fromEntries(entries.filter((entry) => !isInit(entry))) };
+  return { spec, init: init === undefined ? undefined : readInput(init) };
+}
+
+/** Whether a name is of a Stan program, be it a file, a posterior or a glob, and not of a target written in code. */
+export const isStanTarget = (name: string, definitions: readonly TargetDefinition[] = []): boolean =>
+  ![...SYNTHETIC_TARGETS, ...definitions].some((definition) => sameName(definition.name, name));
+
 /** The targets that a spec names: one, or for a glob each posterior that matches. No native code runs. */
-export async function resolveTargets(spec: Spec, settings: TargetSettings = {}): Promise<ModelSource[]> {
+export async function resolveTargets(given: Spec, settings: TargetSettings = {}): Promise<ModelSource[]> {
   const definitions = [...SYNTHETIC_TARGETS, ...(settings.definitions ?? [])];
-  const definition = definitions.find(({ name }) => sameName(name, spec.name));
-  if (definition) return [definedSource(definition, spec.options)];
-  if (sameName(spec.name, EIGHT_SCHOOLS.name)) return [eightSchoolsSource(spec.options)];
-  if (isStanFile(spec.name)) return [fileSource(spec, settings.backend ?? "stanli")];
-  if (isGlob(spec.name)) return globSources(spec, settings);
-  return [
-    await namedPosterior(
-      spec,
-      settings,
-      [...definitions, EIGHT_SCHOOLS].map(({ name }) => name),
-    ),
-  ];
+  const definition = definitions.find(({ name }) => sameName(name, given.name));
+  if (definition) return [definedSource(definition, given.options)];
+  const { spec, init } = takeInit(given);
+  if (sameName(spec.name, EIGHT_SCHOOLS.name)) return [eightSchoolsSource(spec.options, init)];
+  if (isStanFile(spec.name)) return [fileSource(spec, settings.backend ?? "stanli", init)];
+  if (isGlob(spec.name)) return globSources(spec, settings, init);
+  const builtIn = [...definitions, EIGHT_SCHOOLS].map(({ name }) => name);
+  return [await namedPosterior(spec, settings, builtIn, init)];
 }
 
 async function describePosterior(database: Database, name: string): Promise<string> {

@@ -107,7 +107,9 @@ export function specLabel(name: string, options: object, schema?: z.ZodType): st
 /** A label with every path cut down to its file's name. Seeds use it, so that moving a model changes no number. */
 export function withoutFolders(label: string): string {
   const cut = (text: string): string => text.replace(/^.*[\\/]/s, "");
+  const cutValue = (value: OptionValue): OptionValue =>
+    Array.isArray(value) ? value.map(cutValue) : typeof value === "string" ? cut(value) : value;
   const [{ name, options }] = parseSpec(label);
-  const entries = Object.entries(options).map(([key, value]) => [key, typeof value === "string" ? cut(value) : value]);
+  const entries = Object.entries(options).map(([key, value]) => [key, cutValue(value)]);
   return formatSpec({ name: cut(name), options: Object.fromEntries(entries) });
 }

@@ -6,11 +6,14 @@ import { isStanFile } from "../../models/stan/user-files.ts";
 import { readText } from "../../platform/files/text.ts";
 import { PACKAGE_ROOT } from "../../platform/installation.ts";
 import { didYouMean, errorMessage, InputError } from "../../platform/messages/input-error.ts";
-import { type Block, type Config, checkConfig, evaluationsIn, listOf } from "./schema.ts";
+import { asMeant, type Block, type Config, checkConfig, evaluationsIn, listOf } from "./schema.ts";
 
 const SUITES = join(PACKAGE_ROOT, "harness", "suites");
 /** The YAML parser takes about a hundred times a file's size in memory. */
 const LARGEST_CONFIG = 4 * 2 ** 20;
+/** Web pages and word processors leave no-break spaces, which YAML takes for letters. Between two words they may be meant. */
+const ODD_SPACES =
+  /(?<=^|[ :,[{-])[\u00a0\u2007\u202f]+|(?<![\u00a0\u2007\u202f])[\u00a0\u2007\u202f]+(?=$|[ :,\]}#])/gm;
 
 export function suiteNames(): string[] {
   return readdirSync(SUITES)
@@ -43,7 +46,7 @@ export function loadConfig(suiteOrPath: string): Config {
 
 /** JSON is YAML too, so one parser serves both, and gives both line numbers and a refusal of repeated keys. */
 function readConfig(path: string): Config {
-  const text = readText(path);
+  const text = readText(path).replace(ODD_SPACES, (spaces) => " ".repeat(spaces.length));
   if (text.length > LARGEST_CONFIG) throw new InputError(`${path} is larger than 4 MB, the limit for a config`);
   const lineCounter = new LineCounter();
   const at = (offset = 0): string => `${path}, line ${lineCounter.linePos(offset).line}`;
@@ -62,7 +65,7 @@ function readConfig(path: string): Config {
   } catch (error) {
     throw new InputError(`${path}: ${errorMessage(error).split("\n")[0]}`);
   }
-  return checkConfig(content, (keys) => {
+  return checkConfig(asMeant(content), (keys) => {
     const node = document.getIn(keys, true);
     const key = keys.findLast((step) => typeof step === "string");
     return `${isNode(node) ? at(node.range?.[0]) : path}${key ? ` (${key})` : ""}`;
@@ -71,14 +74,19 @@ function readConfig(path: string): Config {
 
 /** Paths in a file are relative to the file. */
 function rebased(config: Config, folder: string): Config {
-  // `draws` also takes words that name no file.
-  const moved = (path: string): string => (isAbsolute(path) || /^(nuts|none)$/i.test(path) ? path : join(folder, path));
-  const movedValue = (value: OptionValue): OptionValue =>
-    Array.isArray(value) ? value.map(movedValue) : moved(String(value));
+  const moved = (path: string): string => (isAbsolute(path) ? path : join(folder, path));
+  const movedFor = (key: string, path: string): string =>
+    key.toLowerCase() === "draws" && /^(nuts|none|summary|posteriordb)$/i.test(path) ? path : moved(path);
+  const movedValue = (key: string, value: OptionValue): OptionValue =>
+    Array.isArray(value) ? value.map((item) => movedValue(key, item)) : movedFor(key, String(value));
   function movedTarget({ name, options }: Spec): Spec {
+    // A plug-in's target may have an option `init` that names no file.
+    const isPath = (key: string, value: OptionValue): boolean =>
+      /^(data|draws|include-path)$/i.test(key) ||
+      (/^init$/i.test(key) && (isStanFile(name) || existsSync(moved(String(value)))));
     const entries = Object.entries(options).map(([key, value]) => [
       key,
-      /^(data|draws)$/i.test(key) && value !== "posteriordb" ? movedValue(value) : value,
+      isPath(key, value) ? movedValue(key, value) : value,
     ]);
     return { name: isStanFile(name) ? moved(name) : name, options: Object.fromEntries(entries) };
   }
@@ -87,10 +95,12 @@ function rebased(config: Config, folder: string): Config {
     return { ...block, target: listOf(block.target).flatMap(parseSpec).map(movedTarget).map(formatSpec) };
   }
   const result = { ...movedBlock(config) };
-  for (const key of ["output", "data", "draws", "posteriordb"] as const) {
-    if (config[key] !== undefined) result[key] = moved(config[key]);
+  for (const key of ["output", "data", "draws", "init", "posteriordb"] as const) {
+    if (config[key] !== undefined) result[key] = movedFor(key, config[key]);
   }
-  if (config.plugin) result.plugin = listOf(config.plugin).map(moved);
+  for (const key of ["plugin", "include-path"] as const) {
+    if (config[key]) result[key] = listOf(config[key]).map(moved);
+  }
   if (config.blocks) result.blocks = config.blocks.map(movedBlock);
   return result;
 }

@@ -60,6 +60,8 @@ export const configSchema = z
     output: text.describe("the path of the run's folder"),
     data: text.describe("the path of the data for each Stan file that names none"),
     draws: text.describe("the path of the reference draws for each Stan file that names none"),
+    init: text.describe("the path of the initial values for each Stan target that names none"),
+    "include-path": oneOrMore(text).describe("the path of a folder that holds #include files, or a list of them"),
     posteriordb: text.describe("the path of a posteriordb checkout"),
     plugin: oneOrMore(text).describe("the path of a plug-in, or a list of them"),
     backend: z.enum(["stanli", "bridgestan"]).describe("stanli or bridgestan"),
@@ -80,6 +82,30 @@ export type Block = z.infer<typeof blockSchema>;
 /** The place that a message points to: a flag, or a file and line. */
 export type Locate = (path: PropertyKey[]) => string;
 
+/** A value as its key needs it: "3" for `repeats` is 3, and 2024 for `output` is a name. Flags are all text at first. */
+function retyped(key: string, value: unknown): unknown {
+  if (["description", "output", "data", "draws", "init", "posteriordb"].includes(key)) {
+    return typeof value === "number" ? String(value) : value;
+  }
+  if (typeof value !== "string") return value;
+  const word = value.trim().toLowerCase();
+  if (["repeats", "seed", "jobs", "timeout"].includes(key) && /^-?\d+(\.\d+)?$/.test(word)) return Number(word);
+  if (["force", "dry-run", "slurm"].includes(key) && /^(true|false|yes|no)$/.test(word)) return /^[ty]/.test(word);
+  return ["accounting", "backend"].includes(key) ? word : value;
+}
+
+/** A config as someone typed it, with its values retyped and an empty description left out. */
+export function asMeant(given: unknown): unknown {
+  if (typeof given !== "object" || given === null || Array.isArray(given)) return given;
+  const entries = Object.entries(given).filter(([key, value]) => key !== "description" || value !== null);
+  return Object.fromEntries(
+    entries.map(([key, value]) => [
+      key,
+      key === "blocks" && Array.isArray(value) ? value.map(asMeant) : retyped(key, value),
+    ]),
+  );
+}
+
 export function checkConfig(given: unknown, locate: Locate = (path) => path.join(".") || "the config"): Config {
   const parsed = configSchema.safeParse(given);
   if (parsed.success) return parsed.data;
@@ -97,7 +123,8 @@ export function checkConfig(given: unknown, locate: Locate = (path) => path.join
     throw new InputError(`${locate(issue.path)}: expected keys and values, as in "target: funnel"`);
   const value = issue.path.reduce((within, step) => (within as Record<PropertyKey, unknown>)[step], given);
   const expected = z.globalRegistry.get(fields[String(key)].unwrap())?.description;
-  throw new InputError(`${locate(issue.path)}: expected ${expected}, not ${JSON.stringify(value)?.slice(0, 100)}`);
+  const found = value === null ? "but it is empty" : `not ${JSON.stringify(value)?.slice(0, 100)}`;
+  throw new InputError(`${locate(issue.path)}: expected ${expected}, ${found}`);
 }
 
 export function listOf<T>(value: T | T[] | undefined): T[] {

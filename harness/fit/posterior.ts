@@ -4,7 +4,7 @@ import { columnKey } from "../../models/draws/table.ts";
 import { parseSpec } from "../../models/spec.ts";
 import { isStanModel } from "../../models/stan/source.ts";
 import type { Model, ModelSource } from "../../models/target.ts";
-import { asRows } from "../../numerics/linear-algebra/matrix.ts";
+import { asRows, matrix, row } from "../../numerics/linear-algebra/matrix.ts";
 import { Random } from "../../numerics/random/random.ts";
 import { packageVersion } from "../../platform/installation.ts";
 import { checkLimit, MOST_VALUES } from "../../platform/limits.ts";
@@ -46,9 +46,13 @@ export interface PosteriorFit {
 
 function outputsOf(model: Model, points: Float64Array, seed: number): { values: Float64Array; warnings: string[] } {
   if (!isStanModel(model)) return { values: model.constrain(points), warnings: [] };
-  const { values, refusals } = model.outputs(points, seed);
-  const warning = `Stan could not finish ${refusals.length} of the draws, and what it left is nan: ${refusals[0]}`;
-  return { values, warnings: refusals.length > 0 ? [warning] : [] };
+  const outputs = model.outputs();
+  const writer = outputs.writer(outputs.generated);
+  const rows = asRows(points, model.target.dim);
+  const table = matrix(rows.rows, writer.columns.length);
+  const rng = new Random(seed);
+  for (let i = 0; i < rows.rows; i++) writer.write(row(rows, i), rng.bits(), row(table, i));
+  return { values: table.data, warnings: writer.warnings() };
 }
 
 /** Fits a method to a target and draws from the fit, on the model's own scale. */
@@ -64,7 +68,9 @@ export function fitPosterior({
   const warnings = scored ? prepareTarget(source).warnings : [];
   const { model, referenceSet } = scored ? loadTarget(source) : { model: source.load(), referenceSet: undefined };
   const { target, parameterNames, stan } = model;
-  const columns = isStanModel(model) ? model.outputNames() : parameterNames.map(columnKey);
+  const columns = isStanModel(model)
+    ? model.outputs().writer(model.outputs().generated).columns
+    : parameterNames.map(columnKey);
   const size = Math.max(count * columns.length, poolSize(count, resampled) * target.dim);
   checkLimit(`a table of ${count} draws`, size, MOST_VALUES, "values");
 

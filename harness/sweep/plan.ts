@@ -3,6 +3,7 @@ import { isStanFile } from "../../models/stan/user-files.ts";
 import { isGlob } from "../../platform/files/glob.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
 import type { Catalogue } from "../catalogue/catalogue.ts";
+import { refuseUnusedFileKeys, withFileKeys } from "../config/file-keys.ts";
 import { type Block, type Config, evaluationsIn, listOf } from "../config/schema.ts";
 import type { Cell } from "../records/record.ts";
 import { cellId } from "../records/store.ts";
@@ -77,13 +78,8 @@ function targetFinder(config: Config, catalogue: Catalogue, origin: Origin, targ
     }
   }
 
-  return async ({ name, options }: Spec): Promise<PlannedTarget[]> => {
-    const given = Object.keys(options).map((key) => key.toLowerCase());
-    const files = (["data", "draws"] as const).filter((key) => isStanFile(name) && config[key] && !given.includes(key));
-    const spec = {
-      name,
-      options: { ...options, ...Object.fromEntries(files.map((key) => [key, String(config[key])])) },
-    };
+  return async (named: Spec): Promise<PlannedTarget[]> => {
+    const spec = withFileKeys(named, config, catalogue.definitions);
     const list = found.get(formatSpec(spec)) ?? (await resolve(spec));
     found.set(formatSpec(spec), list);
     for (const target of list) if (!targets.get(target.label)?.outright) targets.set(target.label, target);
@@ -127,10 +123,7 @@ export async function planSweep(config: Config, catalogue: Catalogue, keys: Keys
       }
     }
   }
-  const unused = (["data", "draws"] as const).find(
-    (key) => config[key] && !namedTargets.some(({ name }) => isStanFile(name)),
-  );
-  if (unused) throw new InputError(`--${unused} is for a Stan file, and no target is one`);
+  refuseUnusedFileKeys(namedTargets, config, catalogue.definitions);
   return { targets, tasks: config.shard ? shardOf([...tasks.values()], config.shard) : [...tasks.values()] };
 }
 

@@ -5,6 +5,7 @@ import { isGlob, matchesGlob } from "../../platform/files/glob.ts";
 import { decodeText } from "../../platform/files/text.ts";
 import { checkLimit, MOST_VALUES } from "../../platform/limits.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
+import { refuseRenamed } from "./brms.ts";
 import { parseCsvDraws } from "./csv.ts";
 import { parseJsonDraws } from "./json.ts";
 import { bracketed, type DrawsTable } from "./table.ts";
@@ -20,6 +21,7 @@ export function findDrawsFiles(pattern: string): InputFile[] {
 function readOne({ name, bytes }: InputFile, variables: ReadonlySet<string>): DrawsTable {
   const text = decodeText(bytes, name);
   if (text.trim() === "") throw new InputError(`${name} is empty`);
+  refuseRenamed(text, name, variables);
   const table = (/^\s*(\{|\[\s*[[\]{])/.test(text) ? parseJsonDraws : parseCsvDraws)(text, name, variables);
   if (table.columns.length === 0) throw new InputError(`${name} holds none of the model's variables`);
   if (table.values.length === 0) throw new InputError(`${name} holds no draws past warm-up`);

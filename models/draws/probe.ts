@@ -14,7 +14,8 @@ const parametersAt = (model: Transforms, point: Float64Array): Float64Array => {
   return model.constrain(point, "parameters", values) === undefined ? values : values.fill(Number.NaN);
 };
 
-const genericPoint = (model: Transforms, label: number): Float64Array =>
+/** A point with no special relation between its coordinates. */
+export const genericPoint = (model: Transforms, label: number): Float64Array =>
   new Random("generic point", label).normals(new Float64Array(model.dim)).map((x) => x / 2);
 
 export const powerSum = (values: Float64Array, { entries, power }: Omit<Invariant, "total">): number =>

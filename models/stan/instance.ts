@@ -102,6 +102,11 @@ export class StanInstance implements Target, Transforms {
     return this.knownNames[extent];
   }
 
+  /** The unconstrained coordinates, each named after its parameter. */
+  coordinateNames(): string[] {
+    return String(this.library.func("coordinateNames")(this.handle) ?? "").split(",");
+  }
+
   /** Runs `work` with a generator for the generated quantities. */
   withGenerator<T>(seed: number, work: () => T): T {
     const { library } = this;

@@ -15,6 +15,7 @@ const PROTOTYPES = {
   dim: "int bs_param_unc_num(void *)",
   count: "int bs_param_num(void *, bool, bool)",
   names: "const char *bs_param_names(void *, bool, bool)",
+  coordinateNames: "const char *bs_param_unc_names(void *)",
   logDensity: "int bs_log_density(uintptr_t, bool, bool, uintptr_t, uintptr_t, uintptr_t)",
   gradient: "int bs_log_density_gradient(uintptr_t, bool, bool, uintptr_t, uintptr_t, uintptr_t, uintptr_t)",
   constrain: "int bs_param_constrain(void *, bool, bool, void *, void *, void *, void *)",
@@ -28,6 +29,15 @@ type NativeFunction = ReturnType<NativeLibrary["func"]>;
 
 /** A model may print at each of a million evaluations. */
 const MOST_PRINTED_LINES = 20;
+/** A model's `reject` may quote a whole array. */
+const LONGEST_MESSAGE = 2000;
+
+/** BridgeStan before 2.7 quotes the whole of the data ahead of its reason for refusing them. */
+function shortened(message: string): string {
+  const reason = message.replace(/^construct\([\s\S]*, \d+\) failed with (?:exception: )?/, "").trim();
+  if (reason.length <= LONGEST_MESSAGE) return reason;
+  return `${reason.slice(0, LONGEST_MESSAGE / 2)} … ${reason.slice(-LONGEST_MESSAGE / 2)}`;
+}
 
 function whyUnloadable(path: string, error: unknown): string {
   const message = errorMessage(error).replace(/^Failed to load shared library: /, "");
@@ -49,6 +59,7 @@ export class StanLibrary {
   private readonly bound = new Map<string, NativeFunction>();
   private printed = 0;
   private unprinted = "";
+  private overheard: string | undefined;
 
   static open(path: string): StanLibrary {
     const library = StanLibrary.opened.get(resolve(path)) ?? new StanLibrary(path);
@@ -93,7 +104,17 @@ export class StanLibrary {
     this.errorSlot[0] = 0n;
     const message = ffi().decode.string(pointer);
     this.func("freeError")(pointer);
-    return message.trim();
+    return shortened(message);
+  }
+
+  /** Runs `work`, and gives what Stan printed meanwhile instead of showing it. */
+  overhearing<T>(work: () => T): { result: T; printed: string } {
+    this.overheard = "";
+    try {
+      return { result: work(), printed: this.overheard };
+    } finally {
+      this.overheard = undefined;
+    }
   }
 
   /** BridgeStan's version, which it exports as three variables. */
@@ -126,7 +147,9 @@ export class StanLibrary {
     if (!this.has("bs_set_print_callback")) return;
     const koffi = ffi();
     const print = (text: bigint, length: number): void => {
-      if (this.printed <= MOST_PRINTED_LINES && length > 0) this.show(koffi.decode.string(text, length));
+      if (length === 0) return;
+      if (this.overheard !== undefined) this.overheard += koffi.decode.string(text, length);
+      else if (this.printed <= MOST_PRINTED_LINES) this.show(koffi.decode.string(text, length));
     };
     const callback = koffi.register(print, koffi.pointer(koffi.proto("void", ["void *", "size_t"])));
     if (this.func("setPrinter")(callback, this.errorSlot) !== 0) this.takeError();

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { lineAt, readText } from "../../platform/files/text.ts";
 import { checkLimit, DEEPEST_INCLUDE, LARGEST_PROGRAM } from "../../platform/limits.ts";
@@ -10,6 +10,8 @@ export interface Program {
   text: string;
   /** The file and line that each line of `text` came from. */
   origins: { file: string; line: number }[];
+  /** The folders in which its includes were found. Undefined for a program that lies in no file. */
+  includeFolders?: string[];
 }
 
 const COMMENT_OR_STRING = /\/\/[^\n]*|\/\*[\s\S]*?(?:\*\/|$)|"[^"\n]*"/g;
@@ -28,8 +30,17 @@ export function programOf(name: string, text: string): Program {
   return { name, text, origins: text.split("\n").map((_, i) => ({ file: name, line: i + 1 })) };
 }
 
-/** Reads a program. An include is looked for beside the program, then beside the file that asks for it. */
-export function readProgram(path: string, { within }: { within?: string } = {}): Program {
+/**
+ * Reads a program. An include is looked for in `includePaths`, then beside the program, then beside the file that asks
+ * for it. R packages start such a path with a slash, so one that does is taken as absolute only after that.
+ */
+export function readProgram(
+  path: string,
+  { within, includePaths = [] }: { within?: string; includePaths?: readonly string[] } = {},
+): Program {
+  const absent = includePaths.find((folder) => !statSync(folder, { throwIfNoEntry: false })?.isDirectory());
+  if (absent !== undefined) throw new InputError(`the include path ${absent} is not a folder`);
+  const includeFolders = new Set<string>();
   const pieces: string[] = [];
   const origins: Program["origins"] = [];
   let [size, files] = [0, 0];
@@ -41,14 +52,17 @@ export function readProgram(path: string, { within }: { within?: string } = {}):
   }
 
   function locate(wanted: string, from: string, where: string): string {
-    const places = isAbsolute(wanted) ? [wanted] : [join(dirname(path), wanted), join(dirname(from), wanted)];
-    const found = places.find((place) => existsSync(place)) ?? places[0];
+    const folders = [...new Set([...includePaths, dirname(path), dirname(from)])];
+    const folder = folders.find((each) => existsSync(join(each, wanted)));
+    if (folder !== undefined) includeFolders.add(resolve(folder));
+    const found = folder === undefined && isAbsolute(wanted) ? wanted : join(folder ?? folders[0], wanted);
     const route = within === undefined ? "" : relative(within, found);
     if (/^\.\.([\\/]|$)/.test(route) || isAbsolute(route)) {
       throw new InputError(`${where}: the include "${wanted}" lies outside ${within}`);
     }
-    if (!existsSync(found)) throw new InputError(`${where}: the include "${wanted}" is not at ${found}`);
-    return found;
+    if (existsSync(found)) return found;
+    const places = folders.map((each) => join(each, wanted)).join(" or ");
+    throw new InputError(`${where}: the include "${wanted}" is not at ${places}; name its folder with --include-path`);
   }
 
   function expand(file: string, open: string[]): void {
@@ -75,7 +89,7 @@ export function readProgram(path: string, { within }: { within?: string } = {}):
 
   expand(path, [resolve(path)]);
   if (pieces.every((piece) => piece.trim() === "")) throw new InputError(`${path} is empty`);
-  return { name: path, text: pieces.join("\n"), origins };
+  return { name: path, text: pieces.join("\n"), origins, includeFolders: [...includeFolders] };
 }
 
 /** A message of stanc's, with its places in the written-out text turned back into the user's files and lines. */

@@ -1,5 +1,6 @@
 import { lineAt } from "../../platform/files/text.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
+import { blocksOf } from "./blocks.ts";
 import type { StanData } from "./data.ts";
 import { codeOnly, type Program, programOf } from "./program.ts";
 
@@ -8,21 +9,34 @@ import { codeOnly, type Program, programOf } from "./program.ts";
 
 const MARK = "declared sizes:";
 
+/** A declaration's sizes, where each is a number or a scalar of the data. Any other size is NaN. */
+function plainSizes(type: string, { text, outline }: StanData): number[] {
+  const unbounded = type.replace(/<[^>]*>/g, "");
+  const lists = Array.from(unbounded.matchAll(/\[([^\]]*)\]/g), ([, list]) => list.split(","));
+  const last = lists.at(-1);
+  if (last?.length === 1 && /cov_matrix|corr_matrix|cholesky/.test(unbounded)) last.push(last[0]);
+  return lists.flat().map((size) => {
+    const scalar = outline.entries.get(size.trim())?.value;
+    return Number(scalar ? text.slice(scalar.start, scalar.end) : size);
+  });
+}
+
 /** The program up to the end of its data block, and the variables there that could be misread. */
-function suspects(program: Program, { outline }: StanData): { start: string; names: string[] } {
-  const code = codeOnly(program.text);
-  const block = /(?:^|\})\s*data\s*\{([^{}]*)\}/.exec(code);
+function suspects(program: Program, data: StanData): { start: string; names: string[] } {
+  const block = blocksOf(program).get("data");
   if (!block) return { start: "", names: [] };
-  const names = block[1].split(";").flatMap((declaration) => {
+  const declarations = codeOnly(program.text).slice(block.body.start, block.body.end).split(";");
+  const names = declarations.flatMap((declaration) => {
     if (/\b(complex\w*|tuple)\b/.test(declaration)) return [];
-    const declared = declaration.slice(Math.max(declaration.lastIndexOf("]"), declaration.lastIndexOf(">")) + 1);
+    const type = declaration.slice(0, Math.max(declaration.lastIndexOf("]"), declaration.lastIndexOf(">")) + 1);
     const severalIndices = /matrix|cholesky|\[[^\]]*,|\][^[]*\[/.test(declaration);
-    return (declared.match(/\w+/g) ?? []).filter((name) => {
-      const rank = outline.entries.get(name)?.shape?.length ?? 0;
-      return rank >= (severalIndices ? 1 : 2);
+    return (declaration.slice(type.length).match(/\w+/g) ?? []).filter((name) => {
+      const shape = data.outline.entries.get(name)?.shape ?? [];
+      // Asking Stan costs a second compilation and a second reading of the data.
+      return shape.length >= (severalIndices ? 1 : 2) && plainSizes(type, data).join() !== shape.join();
     });
   });
-  return { start: program.text.slice(0, block.index + block[0].length), names };
+  return { start: program.text.slice(0, block.end), names };
 }
 
 /** Sizes of 1 change no order, and an empty array has none. */

@@ -1,105 +1,146 @@
-import { resolve } from "node:path";
 import { asRows, matrix, row } from "../../numerics/linear-algebra/matrix.ts";
 import { hashOf } from "../../platform/cache/cache.ts";
-import { type InputFile, readInput } from "../../platform/files/bytes.ts";
+import type { InputFile } from "../../platform/files/bytes.ts";
 import { checkLimit, MOST_DIMENSIONS } from "../../platform/limits.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
+import { notice } from "../../platform/messages/notice.ts";
 import { wheelVersion } from "../../platform/native/wheels.ts";
-import { bracketed } from "../draws/table.ts";
-import type { Model, ModelSource } from "../target.ts";
-import { readData, refusalOf, type StanData } from "./data.ts";
+import { bracketed, variableOf } from "../draws/table.ts";
+import { parseSpec, specLabel } from "../spec.ts";
+import { evaluateAll, type Model, type ModelSource } from "../target.ts";
+import { withoutBlocks } from "./blocks.ts";
+import { type Build, buildAt, compiledVersion, currentBuild, instantiate } from "./build.ts";
+import { readData, type StanData } from "./data.ts";
 import { type DrawsPlan, planParts } from "./draws-plan.ts";
-import { type Extent, StanInstance } from "./instance.ts";
-import { StanLibrary } from "./library.ts";
+import { StanliGap } from "./gaps.ts";
+import { compiledOutputs, interpretedOutputs, type ModelOutputs } from "./generated/outputs.ts";
+import { readInitialValues } from "./initial-values.ts";
+import type { StanInstance } from "./instance.ts";
 import type { Program } from "./program.ts";
 import { findReference, REFERENCE_FORMAT } from "./reference.ts";
-import { interpret } from "./stanli.ts";
+import { construct, interpret, stanli } from "./stanli.ts";
 
 /** The files that make a Stan target. */
 export interface StanFiles {
+  /** Without `init`, which is added to it. */
   label: string;
   /** A program for stanli, or the path of a BridgeStan build. */
   code: Program | string;
   data?: InputFile;
   draws: DrawsPlan;
+  /** Initial values, in Stan's JSON. */
+  init?: InputFile;
 }
 
 /** A model that can write whole draws, as CmdStan does. */
 export interface StanModel extends Model {
-  /** Parameters, transformed parameters and generated quantities, spelt `a.1.2`. */
-  outputNames(): readonly string[];
-  /** Row-major values of `outputNames`. What Stan refuses to compute is NaN, and `refusals` has a reason a row. */
-  outputs(points: Float64Array, seed: number): { values: Float64Array; refusals: string[] };
+  outputs(): ModelOutputs;
 }
 
 export const isStanModel = (model: Model): model is StanModel => "outputs" in model;
 
-/** The hash that each library had when it was loaded. A process cannot load a second file from the same path. */
-const loadedHashes = new Map<string, string>();
+/** What can run a model: stanli if there is a program, and the build where stanli cannot. */
+type ModelCode = { program: Program; build?: Build } | { program?: undefined; build: Build };
 
-function instantiate(path: string, hash: string, data: StanData): StanInstance {
-  if ((loadedHashes.get(resolve(path)) ?? hashOf(readInput(path).bytes)) !== hash) {
-    throw new InputError(`${path} was rebuilt while poebench was running; start again`);
-  }
-  const library = StanLibrary.open(path);
-  loadedHashes.set(resolve(path), hash);
-  return new StanInstance(library, data.text, refusalOf(path, data));
+/** A model bound to its data. `program` is there when stanli runs it. */
+interface RunningModel {
+  instance: StanInstance;
+  program?: Program;
 }
 
-function writeRows(instance: StanInstance, points: Float64Array, extents: Extent[]): ReturnType<StanModel["outputs"]> {
+function start({ program, build }: ModelCode, data: StanData): RunningModel {
+  if (!program) return { instance: instantiate(build, data) };
+  try {
+    return { instance: interpret(program, data), program };
+  } catch (error) {
+    if (!(error instanceof StanliGap && build)) throw error;
+    notice(`stanli lacks ${error.feature}, so ${program.name} runs through ${build.path}`);
+    return { instance: instantiate(build, data) };
+  }
+}
+
+function constrainAll(instance: StanInstance, points: Float64Array): Float64Array {
   const rows = asRows(points, instance.dim);
-  const table = matrix(rows.rows, instance.names(extents[0]).length);
-  const refusals: string[] = [];
+  const table = matrix(rows.rows, instance.names("parameters").length);
   for (let i = 0; i < rows.rows; i++) {
-    // A draw whose generated quantities fail still has its parameters.
-    for (const extent of extents) {
-      const out = row(table, i);
-      const refusal = instance.constrain(row(rows, i), extent, out.subarray(0, instance.names(extent).length));
-      if (refusal === undefined) break;
-      if (extent === extents[0]) refusals.push(refusal);
-      out.fill(Number.NaN);
-    }
+    if (instance.constrain(row(rows, i), "parameters", row(table, i)) !== undefined) row(table, i).fill(Number.NaN);
   }
-  return { values: table.data, refusals };
+  return table.data;
 }
 
-function compiledVersion(instance: StanInstance): string {
-  return /Stan version: *(\S+)/.exec(instance.info().replace(/BridgeStan version/g, ""))?.[1] ?? "unknown";
+function initialPoint(
+  file: InputFile,
+  { instance, program }: RunningModel,
+  data: StanData,
+  outputs: ModelOutputs,
+): Float64Array {
+  // stanli constrains no point at which the transformed parameters fail, and such models are what `init` is for.
+  const bare = program && withoutBlocks(program, "transformed parameters", "model", "generated quantities");
+  const transforms = bare ? stanli().overhearing(() => construct(bare, data)).result : instance;
+  const initial = readInitialValues(file, transforms, [
+    ...new Set(outputs.columns.map(variableOf)),
+    ...outputs.generated,
+  ]);
+  if (!initial.some(Number.isNaN) && evaluateAll(instance, initial).logDensity[0] === -Infinity) {
+    throw new InputError(`the model rejects the initial values in ${file.name}: ${instance.lastRejection()}`);
+  }
+  return initial;
 }
 
-function load({ label, code, data: file, draws }: StanFiles, codeHash: string, fingerprint: string): StanModel {
-  const data = readData(file);
-  const compiled = typeof code === "string";
-  const instance = compiled ? instantiate(code, codeHash, data) : interpret(code, data);
+function load(files: StanFiles, code: ModelCode, fingerprint: string): StanModel {
+  const { label, draws, init } = files;
+  const data = readData(files.data, code.program);
+  const running = start(code, data);
+  const { instance, program } = running;
   if (instance.dim === 0) throw new InputError(`${label} has no parameters, so there is nothing to fit`);
   checkLimit(label, instance.dim, MOST_DIMENSIONS, "unconstrained parameters");
+  const outputs = (): ModelOutputs =>
+    program ? interpretedOutputs({ program, data, base: instance }, code.build) : compiledOutputs(instance);
+  const initial = init && initialPoint(init, running, data, outputs());
   let reference: ReturnType<Model["reference"]> | undefined;
   return {
     kind: "posterior",
     target: {
       dim: instance.dim,
+      initial,
       evaluate: instance.evaluate.bind(instance),
       lastRejection: instance.lastRejection.bind(instance),
     },
     parameterNames: instance.names("parameters").map(bracketed),
-    stan: compiled
-      ? { backend: "bridgestan", version: compiledVersion(instance) }
-      : { backend: "stanli", version: wheelVersion("stanli") },
-    constrain: (points) => writeRows(instance, points, ["parameters"]).values,
+    stan: program
+      ? { backend: "stanli", version: wheelVersion("stanli") }
+      : { backend: "bridgestan", version: compiledVersion(instance) },
+    constrain: (points) => constrainAll(instance, points),
     reference() {
-      reference ??= findReference({ label, fingerprint, instance, data, compiled }, draws);
+      reference ??= findReference({ label, fingerprint, instance, data, compiled: !program, initial }, draws);
       return reference;
     },
-    outputNames: () => instance.names("generated"),
-    outputs: (points, seed) =>
-      instance.withGenerator(seed, () => writeRows(instance, points, ["generated", "transformed", "parameters"])),
+    outputs,
   };
+}
+
+/** A label with the file of initial values among its options. */
+export function labelWithInit(label: string, init: InputFile | undefined): string {
+  if (!init) return label;
+  const [{ name, options }] = parseSpec(label);
+  return specLabel(name, { ...options, init: init.name });
 }
 
 /** A Stan target. Its fingerprint is of contents alone, so it survives a move and notices an edit. */
 export function stanSource(files: StanFiles): ModelSource {
-  const { label, code, data, draws } = files;
-  const codeHash = typeof code === "string" ? hashOf(readInput(code).bytes) : hashOf(code.text, wheelVersion("stanli"));
-  const fingerprint = hashOf(REFERENCE_FORMAT, codeHash, data?.bytes ?? "", draws.from, ...planParts(draws));
-  return { label, fingerprint, load: () => load(files, codeHash, fingerprint) };
+  const { code: given, data, draws, init } = files;
+  const code: ModelCode =
+    typeof given === "string" ? { build: buildAt(given) } : { program: given, build: currentBuild(given) };
+  // Whether stanli will need the build beside the program is known only once native code has run.
+  const codeHashes = [code.program && hashOf(code.program.text, wheelVersion("stanli")), code.build?.hash];
+  const fingerprint = hashOf(
+    REFERENCE_FORMAT,
+    codeHashes.join(""),
+    data?.bytes ?? "",
+    draws.from,
+    ...planParts(draws),
+    ...(init ? ["init", init.bytes] : []),
+  );
+  const label = labelWithInit(files.label, init);
+  return { label, fingerprint, load: () => load({ ...files, label }, code, fingerprint) };
 }

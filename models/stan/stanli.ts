@@ -2,12 +2,13 @@ import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { quoteBareWords } from "../../platform/files/json.ts";
 import { LARGEST_FILE } from "../../platform/limits.ts";
 import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
 import { ffi } from "../../platform/native/ffi.ts";
 import { wheelLibrary } from "../../platform/native/wheels.ts";
+import { withoutGenerated } from "./blocks.ts";
 import { refusalOf, type StanData } from "./data.ts";
+import { missingFeature, StanliGap } from "./gaps.ts";
 import { StanInstance } from "./instance.ts";
 import { StanLibrary } from "./library.ts";
 import { locateMessage, type Program } from "./program.ts";
@@ -45,8 +46,15 @@ function compileInChild(library: StanLibrary, text: string): Compiled {
   }
 }
 
+let latest: { text: string; mir: string } | undefined;
+
 /** The program in stanc's intermediate form, which stanli interprets. */
 export function compile(program: Program): string {
+  if (latest?.text !== program.text) latest = { text: program.text, mir: compileAfresh(program) };
+  return latest.mir;
+}
+
+function compileAfresh(program: Program): string {
   const library = stanli();
   const embedded = library.bind("int stanli_has_embedded_stanc()")() !== 0;
   const compiled = (embedded ? compileInProcess : compileInChild)(library, program.text);
@@ -54,24 +62,32 @@ export function compile(program: Program): string {
   throw new InputError(`Stan cannot compile ${program.name}:\n${locateMessage(compiled.refusal, program)}`);
 }
 
-/** CmdStan and BridgeStan read NaN and Infinity with or without quotes; stanli, only with them. */
-export const dataText = ({ text, outline }: StanData): string => quoteBareWords(text, outline);
+export const dataText = (data: StanData): string => data.forStan;
 
-/** stanli's BridgeStan functions take the program as one more key of the data. */
-function construct(program: Program, data: StanData): StanInstance {
+/** The program as it stands, bound to its data. stanli's BridgeStan functions take it as one more key of the data. */
+export function construct(program: Program, data: StanData): StanInstance {
   const library = stanli();
   const manifest = { build_id: library.bind("const char *stanli_build_id()")(), mir: compile(program), name: "model" };
-  const text = dataText(data);
-  const rest = (data.outline.entries.size > 0 ? "," : "") + text.slice(text.indexOf("{") + 1);
-  const describe = refusalOf(program.name, data);
-  return new StanInstance(library, `{"__stanli":${JSON.stringify(manifest)}${rest}`, (reason) =>
-    describe(reason.replace(/^stanli prepare_data: unknown data variable (\w+)/, 'the variable "$1" is missing')),
-  );
+  const entries = data.forStan.slice(data.forStan.indexOf("{") + 1);
+  const rest = (/^\s*\}/.test(entries) ? "" : ",") + entries;
+  return new StanInstance(library, `{"__stanli":${JSON.stringify(manifest)}${rest}`, (reason) => {
+    const feature = missingFeature(reason);
+    if (feature) throw new StanliGap(program, feature);
+    const reworded = reason.replace(
+      /^stanli prepare_data: unknown data variable (\w+)/,
+      'the variable "$1" is missing',
+    );
+    return refusalOf(program.name, data)(reworded);
+  });
 }
 
-/** A program bound to its data, in stanli. */
+/**
+ * A program's density and transforms, in stanli. Its generated quantities are only checked for syntax: stanli would
+ * compute them with every draw's parameters, and lose those whenever one failed.
+ */
 export function interpret(program: Program, data: StanData): StanInstance {
-  const instance = construct(program, data);
+  compile(program);
+  const instance = construct(withoutGenerated(program), data);
   checkShapes(program, data, (probe) => {
     try {
       construct(probe, data);

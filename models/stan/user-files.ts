@@ -1,9 +1,10 @@
 import { existsSync } from "node:fs";
 import { z } from "zod";
-import { readInput } from "../../platform/files/bytes.ts";
+import { type InputFile, readInput } from "../../platform/files/bytes.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
 import { parseOptions, type Spec, specLabel } from "../spec.ts";
 import type { ModelSource } from "../target.ts";
+import { buildCommand, buildPathOf } from "./build.ts";
 import { DRAWS_OPTION, planDraws } from "./draws-plan.ts";
 import { EIGHT_SCHOOLS_DATA, EIGHT_SCHOOLS_PROGRAM } from "./eight-schools.ts";
 import { type Program, programOf, readProgram } from "./program.ts";
@@ -17,6 +18,10 @@ const LIBRARY = /\.(so|dylib|dll)$/i;
 export const FILE_OPTIONS = z.strictObject({
   data: z.string().optional().describe("the data, as Stan's JSON"),
   draws: DRAWS_OPTION,
+  "include-path": z
+    .union([z.string(), z.array(z.coerce.string()).min(1)])
+    .optional()
+    .describe("a folder in which to look for #include files, or [[several]]"),
 });
 export const EMBEDDED_OPTIONS = z.strictObject({ draws: DRAWS_OPTION });
 
@@ -24,31 +29,35 @@ export const isStanFile = (name: string): boolean => PROGRAM.test(name) || LIBRA
 
 /** The BridgeStan build of a program: NAME_model.so beside NAME.stan. */
 export function buildBeside(path: string): string {
-  const build = path.replace(PROGRAM, "_model.so");
+  const build = buildPathOf(path);
   if (existsSync(build)) return build;
-  throw new InputError(`--backend bridgestan needs ${build}; make it with BridgeStan, or use --backend stanli`);
+  throw new InputError(
+    `--backend bridgestan needs ${build}; use --backend stanli, or build it:\n${buildCommand(path)}`,
+  );
 }
 
-function programBeside(build: string): Program | string {
+function programBeside(build: string, includePaths: string[]): Program | string {
   const path = build.replace(/(_model)?\.\w+$/, ".stan");
-  if (existsSync(path)) return readProgram(path);
+  if (existsSync(path)) return readProgram(path, { includePaths });
   return `NUTS needs the model's program, and there is no ${path}; put it there, or supply draws with --draws FILE`;
 }
 
 /** The user's own `model.stan` or `model_model.so`. */
-export function fileSource({ name, options }: Spec, backend: Backend): ModelSource {
+export function fileSource({ name, options }: Spec, backend: Backend, init?: InputFile): ModelSource {
   const given = parseOptions(FILE_OPTIONS, options, name);
-  const program = PROGRAM.test(name) ? readProgram(name) : undefined;
+  const includePaths = [given["include-path"] ?? []].flat();
+  const program = PROGRAM.test(name) ? readProgram(name, { includePaths }) : undefined;
   return stanSource({
     label: specLabel(name, given),
     code: program === undefined ? name : backend === "bridgestan" ? buildBeside(name) : program,
     data: given.data === undefined ? undefined : readInput(given.data),
-    draws: planDraws(given.draws, () => program ?? programBeside(name)),
+    draws: planDraws(given.draws, () => program ?? programBeside(name, includePaths)),
+    init,
   });
 }
 
 /** It lies in no file beside which a build could, so stanli runs it under either back end. */
-export function eightSchoolsSource(options: Spec["options"]): ModelSource {
+export function eightSchoolsSource(options: Spec["options"], init?: InputFile): ModelSource {
   const name = "eight-schools";
   const given = parseOptions(EMBEDDED_OPTIONS, options, name);
   const program = programOf(name, EIGHT_SCHOOLS_PROGRAM);
@@ -57,5 +66,6 @@ export function eightSchoolsSource(options: Spec["options"]): ModelSource {
     code: program,
     data: { name, bytes: Buffer.from(EIGHT_SCHOOLS_DATA) },
     draws: planDraws(given.draws, () => program),
+    init,
   });
 }

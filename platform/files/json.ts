@@ -1,24 +1,42 @@
 import { DEEPEST_JSON } from "../limits.ts";
 import { InputError } from "../messages/input-error.ts";
+import { replaceRanges, type TextRange } from "./ranges.ts";
 import { lineAt } from "./text.ts";
+
+/** A key of the outermost object. */
+export interface OutlineEntry {
+  /** Of the key. */
+  position: number;
+  value: TextRange;
+  /** Its sizes, if it is a scalar or a rectangular array of them. */
+  shape?: number[];
+  /** Its first null, string that spells no number, or key that is no index. */
+  notNumeric?: TextRange;
+}
 
 /** What a JSON text holds, found without reading any number. */
 export interface Outline {
-  /** For each key of the outermost object: its line's position, and its sizes if it is a number or an array of them. */
-  entries: Map<string, { position: number; shape?: number[] }>;
+  entries: Map<string, OutlineEntry>;
   /** Where NaN, Inf and Infinity stand without quotes, as Python and CmdStan allow. */
-  bareWords: { start: number; end: number }[];
+  bareWords: TextRange[];
+  /** Where true, false and numbers such as 1e+05 stand: what R writes for integers. */
+  possibleIntegers: TextRange[];
 }
 
-const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null/y;
+const MANTISSA = /-?(?:0|[1-9]\d*)(?:\.\d+)?/y;
+const EXPONENT = /[eE][+-]?\d+/y;
+const LOGICAL = /true|false/y;
+const NULL = /null/y;
 const BARE_WORD = /NaN|-?Inf(?:inity)?/y;
+const NOT_FINITE = /^(nan|[+-]?inf(inity)?)$/i;
 
 class Scanner {
-  readonly outline: Outline = { entries: new Map(), bareWords: [] };
+  readonly outline: Outline = { entries: new Map(), bareWords: [], possibleIntegers: [] };
   private readonly text: string;
   private readonly name: string;
   private readonly repeatedKeys: boolean;
   private at = 0;
+  private notNumeric: TextRange | undefined;
 
   constructor(text: string, name: string, repeatedKeys: boolean) {
     this.repeatedKeys = repeatedKeys;
@@ -41,8 +59,15 @@ class Scanner {
       return first === "[" ? this.array(depth + 1) : this.object(depth + 1);
     }
     const start = this.at;
-    if (first === '"') this.string();
-    else if (this.match(NUMBER)) return SCALAR;
+    if (first === '"') {
+      if (!NOT_FINITE.test(this.string())) this.notNumeric ??= { start, end: this.at };
+    } else if (this.match(MANTISSA)) {
+      const next = this.text[this.at];
+      if ((next === "e" || next === "E") && this.match(EXPONENT)) {
+        this.outline.possibleIntegers.push({ start, end: this.at });
+      }
+    } else if (this.match(LOGICAL)) this.outline.possibleIntegers.push({ start, end: this.at });
+    else if (this.match(NULL)) this.notNumeric ??= { start, end: this.at };
     else if (this.match(BARE_WORD)) this.outline.bareWords.push({ start, end: this.at });
     else this.expected("a value");
     return SCALAR;
@@ -68,8 +93,12 @@ class Scanner {
       const position = this.at;
       const key = this.string();
       if (entries.has(key) && !this.repeatedKeys) this.fail(`"${key}" is given twice`);
+      if (depth === 1) this.notNumeric = undefined;
+      else if (!/^\d+$/.test(key)) this.notNumeric ??= { start: position, end: this.at };
       if (!this.take(":")) this.expected('":"');
-      entries.set(key, { position, shape: this.value(depth) });
+      const start = this.at;
+      const shape = this.value(depth);
+      entries.set(key, { position, value: { start, end: this.at }, shape, notNumeric: this.notNumeric });
     } while (this.take(","));
     if (!this.take("}")) this.expected('"," or "}"');
   }
@@ -128,13 +157,10 @@ export function outlineJson(text: string, name: string, { repeatedKeys = false }
 
 /** The same text with each bare NaN and Infinity in quotes. Every other character stays as it was. */
 export function quoteBareWords(text: string, { bareWords }: Outline): string {
-  let quoted = "";
-  let from = 0;
-  for (const { start, end } of bareWords) {
-    quoted += `${text.slice(from, start)}"${text.slice(start, end)}"`;
-    from = end;
-  }
-  return quoted + text.slice(from);
+  return replaceRanges(
+    text,
+    bareWords.map((range) => ({ ...range, text: `"${text.slice(range.start, range.end)}"` })),
+  );
 }
 
 /** `JSON.parse`, after the checks of `outlineJson`. A bare NaN or Infinity comes back as a string. */

@@ -3,6 +3,7 @@ import { LARGEST_FILE } from "../limits.ts";
 import { InputError } from "../messages/input-error.ts";
 import { notice } from "../messages/notice.ts";
 import { unpack } from "./archive.ts";
+import { refuseBinaryFormat } from "./binary-formats.ts";
 import { readInput } from "./bytes.ts";
 
 /** Windows-1252 from 0x80 to 0x9F. Some releases of Node decode that code page as Latin-1. */
@@ -70,7 +71,9 @@ export function lineAt(text: string, position: number): number {
  * in "\n", and it has no byte-order marks. `name` is for messages.
  */
 export function decodeText(bytes: Uint8Array, name: string, limit = LARGEST_FILE): string {
-  let text = characters(unpack(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), name, limit), name);
+  const unpacked = unpack(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), name, limit);
+  refuseBinaryFormat(unpacked, name);
+  let text = characters(unpacked, name);
   if (text.includes("\r")) text = text.replace(/\r\r?\n|\r/g, "\n");
   // Files that were joined end to end have a mark at the start of each.
   if (text.includes("\ufeff")) text = text.replace(/^\ufeff+/gm, "");

@@ -32,6 +32,8 @@ describe("config files", () => {
   test.each([
     ["YAML", yaml],
     ["a byte-order mark and CRLF", `\ufeff${yaml.replaceAll("\n", "\r\n")}`],
+    ["a quoted number", yaml.replace("repeats: 2", 'repeats: "2"')],
+    ["no-break spaces", yaml.replaceAll(" ", "\u00a0").replaceAll("\n", "\u00a0\n")],
     ["UTF-16", Buffer.from(`\ufeff${yaml}`, "utf16le")],
     ["Windows-1252", Buffer.from(yaml, "latin1")],
   ])("%s", (_, content) => {
@@ -51,6 +53,10 @@ describe("config files", () => {
     ["blocks:\n  - funnel", "expected keys and values"],
     ["seed: 1\nseed: 2", "line 2: Map keys must be unique"],
     ["method: [advi, bam[batch=8]]", "a name with options needs quotes"],
+    [
+      "target: funnel\nrepeats:",
+      "line 2 (repeats): expected a whole number of fits from 1 to 100,000, but it is empty",
+    ],
     ["shard: 4/3", "expected I/N"],
     ["timeout: soon", "as in 90s"],
     ["", "expected keys and values"],
@@ -70,6 +76,28 @@ describe("config files", () => {
       { name: "gmm", options: {} },
     ]);
     expect(config).toMatchObject({ plugin: [join(folder, "a, [b]/p.ts")], output: join(folder, "out") });
+  });
+
+  test("an empty description is none, and blocks may quote numbers too", () => {
+    expect(load('description:\nblocks:\n  - seed: "3"')).toEqual({ blocks: [{ seed: 3 }], output: expected.output });
+  });
+
+  test("initial values and include paths are paths, and the words that draws takes are not", () => {
+    const folder = scratchFolder({
+      "c.yaml":
+        "target: ['a-b[draws=summary,init=i.json]', 'm.stan[include-path=[[x,y]]]']\ninit: j.json\ninclude-path: z",
+      "i.json": "{}",
+    });
+    const config = loadConfig(join(folder, "c.yaml"));
+    expect(
+      listOf(config.target)
+        .flatMap(parseSpec)
+        .map(({ options }) => options),
+    ).toEqual([
+      { draws: "summary", init: join(folder, "i.json") },
+      { "include-path": [join(folder, "x"), join(folder, "y")] },
+    ]);
+    expect(config).toMatchObject({ init: join(folder, "j.json"), "include-path": [join(folder, "z")] });
   });
 
   test("budgets and times", () => {

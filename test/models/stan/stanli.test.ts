@@ -63,7 +63,7 @@ describe("rejections", () => {
 
 test("a model with no parameters, or too many, is refused", async () => {
   expect(await refusal(() => loadStan("generated quantities { real y = 1; }"))).toMatch(/has no parameters/);
-  expect(await refusal(() => loadStan("parameters { vector[5001] x; }"))).toMatch(/5,001 .* the limit is 5,000/);
+  expect(await refusal(() => loadStan("parameters { vector[20001] x; }"))).toMatch(/20,001 .* the limit is 20,000/);
   expect(await refusal(() => loadStan("\n"))).toMatch(/model.stan is empty/);
 });
 
@@ -81,6 +81,9 @@ describe("data", () => {
     ["real y;", "is_nan(y)", '"NaN"', 1],
     ["real y;", "is_nan(y)", "NaN", 1],
     ["real y;", "y", "3000000000", 3e9],
+    ["int y;", "y", "1e+05", 1e5],
+    ["array[2] int y;", "y[1] - y[2]", "[1.2E7, true]", 11_999_999],
+    ["vector[2] y;", "y[1] + y[2]", "[3e+09, 2.5e-1]", 3e9 + 0.25],
     ["vector[0] y;", "1 + size(y)", "[]", 1],
     ["matrix[0, 3] y;", "cols(y)", "[]", 3],
     ["vector[1] y;", "y[1]", "2.5", 2.5],
@@ -95,6 +98,11 @@ describe("data", () => {
 
   test.each([
     ["int y;", '{"y": 3.0}', /with the data in .*data.json: int variable contained non-int values/],
+    ["int y;", '{"y": 2.5e+00}', /non-int values/],
+    ["vector[2] y;", '{"y": [1,\n"NA"]}', /"y" holds "NA" on line 2, .* cannot have missing values/],
+    ["array[2] vector[2] y;", '{"y": [[1, 2], [3]]}', /"y" has rows of different lengths/],
+    ["int N; matrix[N, N + 1] y;", '{"N": 2, "y": [[1, 2], [3, 4], [5, 6]]}', /nested as 3×2, .* declares it 2×3/],
+    ["int N; matrix[N, 3] y;", '{"N": 2, "y": [[1, 2], [3, 4], [5, 6]]}', /nested as 3×2, .* declares it 2×3/],
     ["int y;", '{"y": 3000000000}', /data.json: int variable/],
     ["vector[2] y;", '{"y": []}', /data.json: mismatch in dimension/],
     ["real<lower=0> y;", '{"y": -1}', /data.json: .*y is -1/],
@@ -107,6 +115,15 @@ describe("data", () => {
   ])("%s refuses %j", async (declaration, data, message) => {
     expect(await refusal(() => loadStan(reading(declaration, "1"), { data }))).toMatch(message);
   });
+});
+
+test.each([
+  '{"label": "site A", "y": 7}',
+  '{"y": 7, "flag": true, "none": null}',
+  '{"a.b": 1, "frame": {"x": [1, "u"]}, "y": 7, "ragged": [[1], [2, 3]], "__stanli": 1, "lower": "x"}',
+])("keys that the model never reads may hold anything: %s", async (data) => {
+  expect(at(await loadStan(reading("real<lower=0> y;", "y"), { data }), 0).gradient[0]).toBe(7);
+  expect(at(await loadStan(reading("", "2"), { data }), 0).gradient[0]).toBe(2);
 });
 
 describe("files", () => {
@@ -147,6 +164,24 @@ describe("includes", () => {
     const after = await sourceAt(join(folder, "m.stan"));
     expect([before, after].map((source) => at(source.load(), 0).gradient[0])).toEqual([2, 3]);
     expect(after.fingerprint).not.toBe(before.fingerprint);
+  });
+
+  test("include paths come first, in order, and a leading slash is relative to them or to the program", async () => {
+    const slope = (value: number) => `real f(real x) { return ${value} * x; }`;
+    const program = "functions {\n#include /inc/f.stan\n} parameters { real x; } model { target += f(x); }";
+    const folder = folderWith({
+      "m.stan": program,
+      "inc/f.stan": slope(1),
+      "a/inc/f.stan": slope(2),
+      "b/inc/f.stan": slope(3),
+    });
+    const slopeWith = async (...paths: string[]) => {
+      const options = paths.length > 0 ? { "include-path": paths.map((path) => join(folder, path)) } : {};
+      const { label } = await sourceAt(join(folder, "m.stan"), options);
+      return at((await resolveTargets(parseSpec(label)[0]))[0].load(), 0).gradient[0];
+    };
+    expect([await slopeWith(), await slopeWith("inc", "b", "a"), await slopeWith("a")]).toEqual([1, 3, 2]);
+    expect(await refusal(() => slopeWith("c"))).toMatch(/include path .*c is not a folder/);
   });
 
   test.each([

@@ -1,0 +1,34 @@
+import { InputError } from "../messages/input-error.ts";
+
+const FROM_R =
+  'write draws with write.csv(posterior::as_draws_df(x), "draws.csv"), ' +
+  'or data and initial values with cmdstanr::write_stan_json(x, "data.json")';
+
+/** What Stan's users keep their draws and data in, known by its first bytes as Latin-1. */
+const FORMATS = [
+  {
+    starts: ["X\n\0\0\0", "B\n\x02\0\0\0", "B\n\x03\0\0\0"],
+    is: "an R object (.rds)",
+    remedy: `in R, readRDS() it and ${FROM_R}`,
+  },
+  { starts: ["RDX2\n", "RDX3\n"], is: "an R workspace (.RData)", remedy: `in R, load() it and ${FROM_R}` },
+  {
+    starts: ["\x89HDF\r\n", "CDF\x01", "CDF\x02", "CDF\x05"],
+    is: "a NetCDF file (.nc)",
+    remedy:
+      "in Python, write its draws as CSV with " +
+      'arviz.from_netcdf(FILE).to_dataframe(groups="posterior", include_coords=False, index_origin=1).to_csv("draws.csv")',
+  },
+  {
+    starts: ["\xfd7zXZ\0", "\x28\xb5\x2f\xfd", ...Array.from("123456789", (level) => `BZh${level}1AY&SY`)],
+    is: "compressed with xz, zstd or bzip2",
+    remedy: `decompress it, or if it is an .rds file, readRDS() it in R and ${FROM_R}`,
+  },
+];
+
+/** Refuses a binary file of a known format, saying how to convert it. */
+export function refuseBinaryFormat(bytes: Buffer, name: string): void {
+  const head = bytes.toString("latin1", 0, 10);
+  const format = FORMATS.find(({ starts }) => starts.some((start) => head.startsWith(start)));
+  if (format) throw new InputError(`${name} is ${format.is}, which poebench cannot read; ${format.remedy}`);
+}
