@@ -1,9 +1,11 @@
 import { Diverged, type DrawsStep } from "../../fitting/method.ts";
 
+export const WHAT_TO_YIELD = "a method must yield { approximation: () => q } or { draws: () => points }";
+
 /** A step's draws, which may be none yet. A wrong shape is a fault in the method's code; NaN is a fit that broke down. */
 export function drawsSoFar(step: DrawsStep, dim: number): Float64Array {
   if (typeof step.draws !== "function") {
-    throw new TypeError("a method must yield { approximation: () => q } or { draws: () => points }");
+    throw new TypeError(WHAT_TO_YIELD);
   }
   const draws: unknown = step.draws();
   if (!(draws instanceof Float64Array)) {

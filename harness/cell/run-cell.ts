@@ -1,3 +1,4 @@
+import type { Approximation } from "../../fitting/approximation.ts";
 import {
   type AnyMethod,
   type Diagnostics,
@@ -13,21 +14,22 @@ import { notice } from "../../platform/messages/notice.ts";
 import {
   type Cell,
   type CellRecord,
-  type FAILURES,
   type Provenance,
   RECORD_FORMAT,
   type TargetFacts,
   type TargetPreview,
   type TracePoint,
 } from "../records/record.ts";
-import { finalScore } from "../scoring/final-score.ts";
 import { type LoadedTarget, loadTarget } from "../scoring/loaded-target.ts";
 import { whyDrawsAreSuspect } from "../scoring/reference-check.ts";
+import { knownMoments } from "../scoring/scored-target.ts";
 import { previewOf, targetPreviewOf } from "../scoring/target-preview.ts";
-import { Tracer } from "../scoring/trace.ts";
-import { AllPointsRejected, givingUp } from "./all-points-rejected.ts";
-import { checkedDraws } from "./checked-draws.ts";
-import { createMeter, type Ledger } from "./meter.ts";
+import { givingUp } from "./all-points-rejected.ts";
+import { checkedDraws, WHAT_TO_YIELD } from "./checked-draws.ts";
+import { explain, lastRejection } from "./failure.ts";
+import { createMeter } from "./meter.ts";
+import { outcomeOfDensity, outcomeOfDraws } from "./outcome.ts";
+import { Tracer } from "./tracer.ts";
 
 export interface CellRequest {
   cell: Cell;
@@ -38,9 +40,11 @@ export interface CellRequest {
   provenance: Provenance;
   /** Whether to keep a few draws for plots. By default, the first repeat does. */
   keepPreview?: boolean;
+  /** Whether the method is poebench's own, whose approximations are tested never to change. */
+  builtIn?: boolean;
+  /** Called with each approximation that is about to be handed reference draws. */
+  onExposure?(q: Approximation): void;
 }
-
-type Failure = { status: (typeof FAILURES)[number]; error: string };
 
 /** What a fit has left so far. It outlives a fit that throws. */
 interface FitProgress {
@@ -69,10 +73,13 @@ export function prepareTarget(source: ModelSource): {
   };
 }
 
-function warningsAbout({ model, referenceSet }: LoadedTarget): string[] {
+function warningsAbout({ model, referenceSet, summary }: LoadedTarget): string[] {
+  if (summary) return summary.logNormaliser ? [] : ["reverse KL cannot be had: the summary has no log normaliser"];
   const reference = model.reference();
   if ("unavailable" in reference) {
-    return [`KL, Neg-LLH and Fisher cannot be had, only the ELBO and k-hat: ${reference.unavailable}`];
+    return [
+      `KL, Neg-LLH and Fisher cannot be had, nor b2 and Wasserstein, only the ELBO and k-hat: ${reference.unavailable}`,
+    ];
   }
   const warnings = [
     !referenceSet?.logNormaliser && "KL cannot be had: the reference draws are too few to estimate the normaliser",
@@ -115,21 +122,25 @@ export function runCell(request: CellRequest): CellRecord {
   }
 }
 
-function fitAndScore({ cell, method, keepPreview = cell.repeat === 1 }: CellRequest, loadedTarget: LoadedTarget) {
+function fitAndScore(request: CellRequest, loadedTarget: LoadedTarget) {
+  const { cell, method, keepPreview = cell.repeat === 1 } = request;
   const { model, referenceSet } = loadedTarget;
   method.launch?.();
   const began = performance.now();
-  // A target with reference draws has points that it accepts, so failing to find them is the method's own result.
-  const { meter, ledger } = createMeter(
-    referenceSet ? model.target : givingUp(model.target),
-    cell.budget,
-    cell.accounting,
-  );
+  const hasTruth = knownMoments(loadedTarget) !== undefined;
+  // A target with ground truth has points that it accepts, so failing to find them is the method's own result.
+  const newMeter = () => createMeter(hasTruth ? model.target : givingUp(model.target), cell.budget, cell.accounting);
+  const { meter, ledger } = newMeter();
   const rng = cellStream(cell, model);
+  const steps = (given: Meter) => method.fit(given, rng.split("fit"), structuredClone(cell.options));
+  const onScore = (q: Approximation): void => referenceSet && request.onExposure?.(q);
+  const frozen = request.builtIn === true || method.release !== undefined;
+  const traced = { budget: cell.budget, scored: loadedTarget, rng: rng.split("trace"), frozen, onScore };
+  const tracer = hasTruth ? new Tracer({ ...traced, rerun: () => steps(newMeter().meter) }) : undefined;
   const progress: FitProgress = { seconds: 0, trace: [], diagnostics: {} };
   const account = () => ({
     trace: progress.trace,
-    diagnostics: progress.diagnostics,
+    diagnostics: { ...progress.diagnostics, ...tracer?.diagnostics },
     cost: {
       evaluations: ledger.charged,
       uncharged: ledger.uncharged,
@@ -141,31 +152,30 @@ function fitAndScore({ cell, method, keepPreview = cell.repeat === 1 }: CellRequ
     },
   });
 
-  try {
-    const steps = () => method.fit(meter, rng.split("fit"), structuredClone(cell.options));
-    const tracer = referenceSet && new Tracer(cell.budget, referenceSet, rng.split("trace"));
-    const last = follow(steps, { meter, tracer, progress });
-    progress.diagnostics = { ...last.diagnostics?.(), ...lastRejection(model, ledger) };
-    if (givesDraws(last)) {
-      const draws = checkedDraws(last, meter.dim);
-      const preview = keepPreview && { preview: previewOf(model, draws) };
-      return { status: "ok" as const, metrics: { draws: draws.length / meter.dim }, ...preview, ...account() };
-    }
+  function score(last: Step | DrawsStep) {
+    if (givesDraws(last)) return outcomeOfDraws(checkedDraws(last, meter.dim), loadedTarget);
     const q = last.approximation();
-    const score = finalScore(q, { target: model.target, referenceSet }, rng.split("score"));
-    Object.assign(progress.diagnostics, score.diagnostics);
-    const fitted = { approximation: q.toJSON(), ...(score.normalisers && { normalisers: score.normalisers }) };
-    if (score.status === "unsound") {
-      return { status: score.status, error: score.error, ...fitted, ...account(), trace: [] };
-    }
-    const { elbo: _elbo, khat: _khat, ...forward } = score.metrics;
-    progress.trace = progress.trace.filter((point) => point.evaluations < ledger.charged);
-    if (referenceSet) progress.trace.push({ evaluations: ledger.charged, seconds: progress.seconds, ...forward });
-    const preview = keepPreview && { preview: previewOf(model, score.draws) };
-    return { status: score.status, metrics: score.metrics, ...fitted, ...preview, ...account() };
+    onScore(q);
+    return outcomeOfDensity(q, loadedTarget, rng.split("score"));
+  }
+
+  try {
+    const last = follow(() => steps(meter), { meter, tracer, progress });
+    progress.diagnostics = { ...last.diagnostics?.(), ...lastRejection(model, ledger) };
+    const outcome = score(last);
+    Object.assign(progress.diagnostics, outcome.diagnostics);
+    if (outcome.status === "unsound")
+      return { status: outcome.status, error: outcome.error, ...outcome.kept, ...account() };
+    const preview = keepPreview && { preview: previewOf(model, outcome.draws) };
+    const { elbo: _elbo, khat: _khat, draws: _draws, ...figures } = outcome.metrics;
+    const end = { evaluations: ledger.charged, seconds: progress.seconds, ...figures };
+    if (tracer) progress.trace = [...tracer.finish({ end: ledger.charged }), end];
+    return { status: outcome.status, metrics: outcome.metrics, ...outcome.kept, ...preview, ...account() };
   } catch (error) {
     Object.assign(progress.diagnostics, lastRejection(model, ledger));
-    return { ...explain(error, loadedTarget, ledger), ...account() };
+    const failure = explain(error, loadedTarget, ledger);
+    progress.trace = tracer?.finish({ failed: true }) ?? [];
+    return { ...failure, ...account() };
   }
 }
 
@@ -175,7 +185,7 @@ function cellStream({ seed, target, method, budget, repeat }: Cell, model: Model
   return new Random("cell", seed, name, method, budget, repeat);
 }
 
-/** Runs a fit to its last step. The clock stops while a checkpoint is scored. */
+/** Runs a fit to its last step. The clock stops at each checkpoint. */
 function follow(
   steps: () => Iterable<Step | DrawsStep>,
   { meter, tracer, progress }: { meter: Meter; tracer?: Tracer; progress: FitProgress },
@@ -187,41 +197,19 @@ function follow(
     resumed = undefined;
   };
   try {
+    let step = -1;
     for (last of steps()) {
+      step++;
+      if (Object(last) !== last) throw new TypeError(`${WHAT_TO_YIELD}, not ${String(last)}`);
       const evaluations = meter.budget - meter.remaining;
-      if (givesDraws(last) || !tracer?.isDue(evaluations)) continue;
+      if (!tracer?.isDue(evaluations)) continue;
       stopClock();
-      try {
-        const metrics = tracer.score(last, evaluations);
-        progress.trace.push({ evaluations, seconds: progress.seconds, ...metrics });
-      } catch (error) {
-        // Being looked at must not end a fit that may yet recover.
-        if (!isDivergence(error)) throw error;
-      }
+      tracer.visit(last, { step, evaluations, seconds: progress.seconds });
       resumed = performance.now();
     }
   } finally {
     stopClock();
   }
-  if (!last) throw new Error("the method ended without yielding an approximation");
+  if (!last) throw new Error("the method ended without yielding an approximation or draws");
   return last;
-}
-
-/** By name, since a plug-in may have loaded its own copy of the class. */
-function isDivergence(error: unknown): boolean {
-  return error instanceof Error && error.name === "Diverged";
-}
-
-function lastRejection({ target }: Model, ledger: Readonly<Ledger>): { lastRejection?: string } {
-  const words = ledger.rejected > 0 ? target.lastRejection?.() : undefined;
-  return words ? { lastRejection: words } : {};
-}
-
-function explain(error: unknown, { model, referenceSet }: LoadedTarget, ledger: Readonly<Ledger>): Failure {
-  const allRejected = ledger.rejected > 0 && ledger.rejected === ledger.charged + ledger.uncharged;
-  if (error instanceof AllPointsRejected || (allRejected && !referenceSet && isDivergence(error))) {
-    const words = model.target.lastRejection?.() ?? "its log density or gradient is not finite";
-    return { status: "failed", error: `the target rejected every point that was tried: ${words}` };
-  }
-  return { status: isDivergence(error) ? "diverged" : "crashed", error: errorMessage(error) };
 }

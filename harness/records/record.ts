@@ -40,12 +40,15 @@ const metricsSchema = z.object({
   wasserstein: estimate.optional(),
 });
 
-const tracePointSchema = metricsSchema.extend({ evaluations: z.number(), seconds: z.number() });
+/** What as many exact draws would score. */
+const floors = { b2Floor: realSchema.optional(), wassersteinFloor: realSchema.optional() };
+
+const tracePointSchema = metricsSchema.extend({ evaluations: z.number(), seconds: z.number(), ...floors });
 
 const targetFactsSchema = z.object({
   dim: z.number(),
   kind: z.enum(["synthetic", "posterior"]),
-  /** Where the reference draws came from and how many were scored on; absent when there are none. */
+  /** Where the reference draws came from and how many were scored on; for a summary, their effective number. */
   reference: z
     .object({
       source: z.string(),
@@ -102,6 +105,8 @@ const common = z.object({
     .array(estimate.extend({ estimator: z.string(), relativeEss: realSchema, sound: z.boolean() }))
     .optional(),
   approximation: z.looseObject({ family: z.string() }).optional(),
+  /** Why a fitted density is not in the record. */
+  approximationOmitted: z.string().optional(),
   /** A few draws for plots, a row a draw, in the columns of the target's preview. */
   preview: z.array(z.array(realSchema)).optional(),
 });
@@ -118,9 +123,7 @@ export const recordSchema = z.discriminatedUnion("status", [
     metrics: metricsSchema.extend({
       elbo: estimate.optional(),
       khat: realSchema.optional(),
-      /** What as many exact draws would score. */
-      b2Floor: realSchema.optional(),
-      wassersteinFloor: realSchema.optional(),
+      ...floors,
       /** How many draws a method without a density was judged on. Absent for one that has a density. */
       draws: z.number().optional(),
     }),
@@ -147,4 +150,6 @@ export type TracePoint = z.infer<typeof tracePointSchema>;
 export type TargetFacts = z.infer<typeof targetFactsSchema>;
 export type Provenance = z.infer<typeof provenanceSchema>;
 export type CellRecord = z.infer<typeof recordSchema>;
+export type FinalMetrics = Extract<CellRecord, { status: "ok" }>["metrics"];
+export type DrawMetrics = Pick<FinalMetrics, "b2" | "b2Floor" | "wasserstein" | "wassersteinFloor">;
 export type TargetPreview = z.infer<typeof targetPreviewSchema>;

@@ -2,6 +2,7 @@ import { statSync } from "node:fs";
 import { z } from "zod";
 import { readText } from "../../platform/files/text.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
+import { metricsOf, solvedAt } from "./derived.ts";
 import { type CellRecord, realSchema } from "./record.ts";
 import { readRun } from "./store.ts";
 
@@ -89,7 +90,8 @@ export const rowSchema: z.ZodType<Row> = fieldsSchema.loose().transform((fields,
 
 export function toRow(record: CellRecord): Row {
   const { cell, cost, target, provenance } = record;
-  const metrics = record.status === "ok" ? record.metrics : {};
+  const metrics = metricsOf(record);
+  const solved = solvedAt(record);
   // A fit that never started spent nothing. What a lost process spent is unknown, and stays absent.
   const unspent = record.status === "crashed" || record.status === "timeout" ? undefined : 0;
   const row: Row = {
@@ -107,6 +109,17 @@ export function toRow(record: CellRecord): Row {
     negLlhSe: metrics.negLlh?.se,
     fisher: metrics.fisher?.value,
     fisherSe: metrics.fisher?.se,
+    reverseKl: metrics.reverseKl?.value,
+    reverseKlSe: metrics.reverseKl?.se,
+    b2: metrics.b2?.value,
+    b2Se: metrics.b2?.se,
+    b2Floor: metrics.b2Floor,
+    wasserstein: metrics.wasserstein?.value,
+    wassersteinSe: metrics.wasserstein?.se,
+    wassersteinFloor: metrics.wassersteinFloor,
+    evaluationsToSolve: solved?.evaluations,
+    secondsToSolve: solved?.seconds,
+    draws: metrics.draws,
     elbo: metrics.elbo?.value,
     elboSe: metrics.elbo?.se,
     khat: metrics.khat,

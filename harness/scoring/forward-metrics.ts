@@ -2,6 +2,7 @@ import type { Approximation } from "../../fitting/approximation.ts";
 import { batchSize } from "../../models/target.ts";
 import type { Estimate } from "../../numerics/statistics/descriptive.ts";
 import type { Metrics } from "../records/record.ts";
+import { chunksOf } from "./chunks.ts";
 import type { EvaluatedDraws, ReferenceSet } from "./reference-set.ts";
 
 /** An approximation beside the target, draw by draw. Neither density is normalised. */
@@ -14,22 +15,26 @@ export interface Differences {
 }
 
 export function differencesAt(draws: EvaluatedDraws, q: Approximation): Differences {
-  // A copy, since these draws go on to score other cells.
-  const { logDensity, gradient } = q.evaluate(draws.points.slice());
-  const count = batchSize(q.dim, draws.points, logDensity, gradient);
-  const logRatios = new Float64Array(count);
-  const scoreErrors = new Float64Array(count);
   const { dim } = q;
-  for (let i = 0; i < count; i++) {
-    logRatios[i] = draws.logDensity[i] - logDensity[i];
-    let squares = 0;
-    for (let j = i * dim; j < (i + 1) * dim; j++) {
-      const error = gradient[j] - draws.gradient[j];
-      squares += error * error;
+  const total = draws.logDensity.length;
+  const logDensity = new Float64Array(total);
+  const scoreErrors = new Float64Array(total);
+  for (const { first, count } of chunksOf(total, dim)) {
+    // A copy, since these draws go on to score other cells.
+    const points = draws.points.slice(first * dim, (first + count) * dim);
+    const values = q.evaluate(points);
+    batchSize(dim, points, values.logDensity, values.gradient);
+    logDensity.set(values.logDensity, first);
+    for (let i = 0; i < count; i++) {
+      let squares = 0;
+      for (let j = i * dim; j < (i + 1) * dim; j++) {
+        const error = values.gradient[j] - draws.gradient[first * dim + j];
+        squares += error * error;
+      }
+      scoreErrors[first + i] = squares;
     }
-    scoreErrors[i] = squares;
   }
-  return { logDensity, logRatios, scoreErrors };
+  return { logDensity, logRatios: draws.logDensity.map((logP, i) => logP - logDensity[i]), scoreErrors };
 }
 
 /** KL(p‖q), Neg-LLH and the Fisher divergence. Without q's log normaliser there is only the last. */

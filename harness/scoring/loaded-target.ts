@@ -1,16 +1,18 @@
 import type { Model, ModelSource } from "../../models/target.ts";
 import type { TargetFacts } from "../records/record.ts";
-import { entropyFloor, makeReferenceSet, type ReferenceSet } from "./reference-set.ts";
+import { entropyFloor, makeReferenceSet } from "./reference-set.ts";
+import type { ScoredTarget } from "./scored-target.ts";
+import { testFunctionsOfSummary } from "./squared-bias.ts";
 
 /** A sweep takes its targets in turn, so a few are enough. */
 const MOST_KEPT = 4;
+/** One whose reference draws hold more numbers than this is let go before another is loaded. */
+const LARGE = 2 ** 22;
 
 /** A loaded target, ready to have fits scored against it. */
-export interface LoadedTarget {
+export interface LoadedTarget extends ScoredTarget {
   model: Model;
   facts: TargetFacts;
-  /** Absent when the target has no reference draws. */
-  referenceSet?: ReferenceSet;
 }
 
 const kept = new Map<string, LoadedTarget>();
@@ -18,6 +20,9 @@ const kept = new Map<string, LoadedTarget>();
 /** Loads and measures a target, once for all the cells that this process runs on it. */
 export function loadTarget(source: ModelSource): LoadedTarget {
   const key = `${source.fingerprint} ${source.label}`;
+  for (const [other, { referenceSet }] of kept) {
+    if (other !== key && referenceSet && referenceSet.draws.points.length > LARGE) kept.delete(other);
+  }
   const loadedTarget = kept.get(key) ?? load(source);
   kept.delete(key);
   kept.set(key, loadedTarget);
@@ -29,7 +34,7 @@ function load(source: ModelSource): LoadedTarget {
   const model = source.load();
   const facts: TargetFacts = { dim: model.target.dim, kind: model.kind };
   const reference = model.reference();
-  if ("unavailable" in reference) return { model, facts };
+  if ("unavailable" in reference) return summarised(model, facts);
   const referenceSet = makeReferenceSet(model, reference, source.fingerprint);
   facts.reference = { source: reference.source, draws: referenceSet.draws.logDensity.length };
   if (reference.checks) facts.reference.checks = reference.checks;
@@ -37,5 +42,19 @@ function load(source: ModelSource): LoadedTarget {
     facts.logNormaliser = referenceSet.logNormaliser;
     facts.floor = entropyFloor(referenceSet);
   }
-  return { model, facts, referenceSet };
+  return { model, target: model.target, facts, referenceSet };
+}
+
+function summarised(model: Model, facts: TargetFacts): LoadedTarget {
+  const { target } = model;
+  const shipped = model.summary?.();
+  if (!shipped) return { model, target, facts };
+  const { moments, logNormaliser } = shipped;
+  const reference = { source: "summary", draws: Math.round(moments.ess) };
+  return {
+    model,
+    target,
+    facts: { ...facts, reference, ...(logNormaliser && { logNormaliser }) },
+    summary: { testFunctions: testFunctionsOfSummary(moments), logNormaliser },
+  };
 }

@@ -3,7 +3,7 @@ import type { Estimate } from "../../numerics/statistics/descriptive.ts";
 import { cachedBytes, hashOf } from "../../platform/cache/cache.ts";
 
 /** Raise it when the layout or the bridge's recipe changes. */
-const FORMAT = 1;
+const FORMAT = 2;
 
 /** The target at its reference draws, and its log normaliser. */
 export interface Measurements extends Evaluations {

@@ -6,8 +6,12 @@ import { type Estimate, estimateMean } from "../../numerics/statistics/descripti
 import { InputError } from "../../platform/messages/input-error.ts";
 import { estimateLogNormaliser } from "./log-normaliser.ts";
 import { cachedMeasurements, type Measurements } from "./measurement-cache.ts";
+import { SlicedWasserstein } from "./sliced-wasserstein.ts";
+import { type TestFunctions, testFunctionsOfDraws } from "./squared-bias.ts";
 
 const SCORED_DRAWS = 10_000;
+/** In high dimensions fewer are scored on, so that they and their gradients take 128 MB each. */
+const SCORED_VALUES = 2 ** 24;
 /** A trace keeps the draws of least and of greatest density, and an even thinning of the rest. */
 const TRACE_DRAWS = { least: 150, greatest: 50, rest: 800 };
 
@@ -26,17 +30,21 @@ export interface ReferenceSet {
   meanLogDensity: Estimate;
   /** Absent when it is not known and the draws are too few to estimate it. */
   logNormaliser?: Estimate;
+  /** From all of the reference draws, however many are scored on. */
+  testFunctions: TestFunctions;
+  slices: SlicedWasserstein;
 }
 
 /** The reference set of a model with reference draws. With a `fingerprint`, a Stan model's is kept on disk. */
 export function makeReferenceSet(model: Model, reference: Reference, fingerprint?: string): ReferenceSet {
   const { dim } = model.target;
-  const points = thin(reference.draws, dim, SCORED_DRAWS);
+  const points = thin(reference.draws, dim, Math.min(SCORED_DRAWS, Math.floor(SCORED_VALUES / dim)));
   const work = (): Measurements => measure(model, reference, points);
   // Only a Stan model's fingerprint covers its code. A plug-in's would outlive an edit to its density.
   const { logDensity, gradient, logNormaliser } =
     fingerprint !== undefined && model.stan ? cachedMeasurements({ fingerprint, model, points }, work) : work();
   const meanOf = reference.source === "exact" ? estimateMean : chainMean;
+  const testFunctions = testFunctionsOfDraws(reference.draws, dim, reference.source === "exact");
   return {
     source: reference.source,
     draws: { points, logDensity, gradient },
@@ -44,6 +52,8 @@ export function makeReferenceSet(model: Model, reference: Reference, fingerprint
     meanOf,
     meanLogDensity: meanOf(logDensity),
     logNormaliser,
+    testFunctions,
+    slices: new SlicedWasserstein(points, testFunctions, meanOf),
   };
 }
 

@@ -9,14 +9,26 @@ const MASS_SLACK = 0.03;
 
 /** Why a KL cannot be true, if it cannot. Neg-LLH less the entropy floor is this same figure. */
 export function whyBelowFloor(kl: Estimate | undefined): string | undefined {
-  if (!kl || !(kl.value < -(FLOOR_SLACK + ERRORS * kl.se))) return undefined;
+  if (!kl || !isNegative(kl)) return undefined;
   return `its Neg-LLH is ${nats(-kl.value, kl.se)} below the target's entropy, which no normalised density can be`;
 }
 
-/** Why q's density cannot be normalised, given the log of its integral. It catches fits too poor to reach the floor. */
-export function whyInflated(logMass: Estimate | undefined): string | undefined {
-  if (!logMass || !(logMass.value > MASS_SLACK + ERRORS * logMass.se)) return undefined;
-  return `its log density is ${nats(logMass.value, logMass.se)} too high for its own draws, which would flatter its KL`;
+/** Why a reverse KL cannot be true, if it cannot. */
+export function whyAboveLogNormaliser(reverseKl: Estimate | undefined): string | undefined {
+  if (!reverseKl || !isNegative(reverseKl)) return undefined;
+  return (
+    `its ELBO is ${nats(-reverseKl.value, reverseKl.se)} above the target's log normaliser, which no normalised ` +
+    "density's can be, unless the reference draws missed some of the target's mass"
+  );
 }
 
+/** Why q's density cannot be normalised, given the log of its integral. It catches fits too poor for a KL below zero. */
+export function whyMisnormalised(logMass: Estimate | undefined): string | undefined {
+  if (!logMass || !(Math.abs(logMass.value) > MASS_SLACK + ERRORS * logMass.se)) return undefined;
+  const [side, flattered] = logMass.value > 0 ? ["high", "KL"] : ["low", "reverse KL"];
+  const gap = nats(Math.abs(logMass.value), logMass.se);
+  return `its log density is ${gap} too ${side} for its own draws, which would flatter its ${flattered}`;
+}
+
+const isNegative = ({ value, se }: Estimate): boolean => value < -(FLOOR_SLACK + ERRORS * se);
 const nats = (value: number, se: number): string => `${value.toPrecision(3)} ± ${se.toPrecision(1)} nats`;

@@ -6,7 +6,7 @@ import { thin } from "./reference-set.ts";
 
 const MOST_COLUMNS = 5;
 const TARGET_PREVIEW_DRAWS = 1000;
-const PREVIEW_DRAWS = 400;
+export const PREVIEW_DRAWS = 400;
 const GRID_POINTS = 81;
 
 export function targetPreviewOf(source: ModelSource, model: Model, draws: Float64Array | undefined): TargetPreview {

@@ -6,6 +6,8 @@ export interface PreparedTarget {
   facts: TargetFacts;
   targetPreview: TargetPreview;
   warnings: string[];
+  /** Roughly what one evaluation takes. */
+  evaluationSeconds?: number;
 }
 
 /** What a child process can be asked, and what it answers. */

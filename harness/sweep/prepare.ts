@@ -4,7 +4,7 @@ import type { CellFailure } from "./execute.ts";
 import type { PlannedTarget } from "./plan.ts";
 import type { WorkerPool } from "./worker-pool.ts";
 
-export type Preparation = { dim: number; targetPreview: TargetPreview } | CellFailure;
+export type Preparation = { dim: number; targetPreview: TargetPreview; evaluationSeconds?: number } | CellFailure;
 
 /**
  * Loads each target in a child process before any fit starts: bad input is then refused at once, reference draws and
@@ -22,9 +22,9 @@ export async function prepareTargets(
     listener.preparing(label);
     const outcome = await pool.ask("prepare", label);
     if (outcome.status === "answered") {
-      const { facts, targetPreview, warnings } = outcome.answer;
+      const { facts, targetPreview, warnings, evaluationSeconds } = outcome.answer;
       for (const warning of warnings) listener.warn(`${label}: ${warning}`);
-      return { dim: facts.dim, targetPreview };
+      return { dim: facts.dim, targetPreview, evaluationSeconds };
     }
     if (outcome.status !== "refused")
       return { status: outcome.status, error: `while loading the target, ${outcome.error}` };

@@ -1,12 +1,17 @@
 import { Worker } from "node:worker_threads";
+import type { Approximation } from "../../fitting/approximation.ts";
+import { Gaussian } from "../../fitting/gaussian/gaussian.ts";
 import type { ModelSource } from "../../models/target.ts";
 import { blasVersion } from "../../numerics/linear-algebra/openblas.ts";
 import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
+import { PoeApproximation } from "../../poe/approximation.ts";
 import { Catalogue } from "../catalogue/catalogue.ts";
 import { prepareTarget, runCell } from "../cell/run-cell.ts";
 import { type CellRecord, type Provenance, recordSchema, toJson } from "../records/record.ts";
+import { loadTarget } from "../scoring/loaded-target.ts";
+import { evaluationSeconds } from "./evaluation-time.ts";
 import { Keys } from "./keys.ts";
-import type { CallOutcome, Calls, Reply, Request } from "./messages.ts";
+import type { CallOutcome, Calls, PreparedTarget, Reply, Request } from "./messages.ts";
 import type { Task } from "./plan.ts";
 
 // The entry point of a child process. It answers one request at a time.
@@ -19,6 +24,11 @@ const WATCHDOG = `
 new Worker(WATCHDOG, { eval: true, workerData: Number(process.argv[2]) }).unref();
 
 const KEPT_TARGETS = 16;
+
+/** A plug-in that yields one of these families is never itself handed a reference draw. */
+const OWN_DENSITIES: Approximation["evaluate"][] = [Gaussian.prototype.evaluate, PoeApproximation.prototype.evaluate];
+/** Set once a plug-in's own code has seen reference draws, which it could keep for its next fit. */
+let retire = false;
 
 /** A record that would not read back would be found damaged and redone for ever. */
 function storable(record: CellRecord): CellRecord {
@@ -43,16 +53,22 @@ async function openSession({ environment, provenance }: Calls["start"]["given"])
   }
 
   return {
-    prepare: async (label: string) => prepareTarget(await sourceOf(label)),
+    async prepare(label: string): Promise<PreparedTarget> {
+      const source = await sourceOf(label);
+      return { ...prepareTarget(source), evaluationSeconds: evaluationSeconds(loadTarget(source)) };
+    },
     async run({ cell, key }: Task): Promise<CellRecord> {
       const source = await sourceOf(cell.target);
       const method = catalogue.methods.find(({ name }) => name === cell.method.split("[")[0]);
       if (!method || keys.key(cell, source.fingerprint) !== key) {
         throw new Error("the target's files or poebench's code changed after the sweep began; run it again");
       }
-      return storable(
-        runCell({ cell, key, source, method, provenance: { ...machine, date: new Date().toISOString() } }),
-      );
+      const builtIn = !catalogue.origin("methods", method.name);
+      const onExposure = (q: Approximation): void => {
+        retire ||= !builtIn && !method.release && !OWN_DENSITIES.includes(q.evaluate);
+      };
+      const dated = { ...machine, date: new Date().toISOString() };
+      return storable(runCell({ cell, key, source, method, provenance: dated, builtIn, onExposure }));
     },
   };
 }
@@ -74,7 +90,7 @@ process.on("message", async (request: Request) => {
       error: errorMessage(error),
     }),
   );
-  process.send?.({ outcome, residentMb: process.memoryUsage.rss() / 2 ** 20 } satisfies Reply);
+  process.send?.({ outcome, residentMb: process.memoryUsage.rss() / 2 ** 20, retire } satisfies Reply);
 });
 
 // Stan can deadlock as it is unloaded, so there is no orderly exit.

@@ -55,12 +55,12 @@ describe("a cell", () => {
   it("is traced at checkpoints evenly spaced in the logarithm, down to its final figures", () => {
     const record = run(wanderer());
     if (record.status !== "ok") throw new Error(record.error);
-    const { kl, negLlh, fisher } = record.metrics;
+    const { elbo: _elbo, khat: _khat, ...figures } = record.metrics;
     expect(record.trace.map((point) => point.evaluations)).toEqual([
       10, 20, 40, 80, 160, 320, 630, 1250, 2500, 5000, 1e4,
     ]);
-    expect(record.trace.at(-1)).toEqual({ evaluations: 10_000, seconds: record.cost.seconds, kl, negLlh, fisher });
-    expect(record.trace[0].kl.value).toBeGreaterThan(kl.value + 0.8);
+    expect(record.trace.at(-1)).toEqual({ evaluations: 10_000, seconds: record.cost.seconds, ...figures });
+    expect(record.trace[0].kl.value).toBeGreaterThan(figures.kl.value + 0.8);
     for (const point of record.trace)
       expect(point.negLlh.value - point.kl.value).toBeCloseTo(record.target.floor.value, 9);
   });

@@ -47,6 +47,7 @@ describe("the final figures", () => {
     expectCovers(metrics.negLlh, kl + 0.5 * DIM * Math.log(2 * Math.PI * Math.E));
     expectCovers(metrics.fisher, DIM * ((1 - s ** -2) ** 2 + m * m * s ** -4));
     expectCovers(metrics.elbo, LOG_Z - DIM * ((s * s + m * m) / 2 - Math.log(s) - 0.5));
+    expectCovers(metrics.reverseKl, DIM * ((s * s + m * m) / 2 - Math.log(s) - 0.5));
     expect(metrics.kl.se).toBeLessThan(0.01);
     expect(metrics.khat).toBeLessThan(0.3);
   });
@@ -83,6 +84,11 @@ describe("the final figures", () => {
       }
     }
     expect([...statuses]).toEqual(["ok"]);
+  });
+
+  it("flag a density that is 0.1 nat too low, though its reverse KL stays above zero", () => {
+    const score = finalScore(estimatedFit({ centre: 0.5, lift: -0.1 }, 0.002), bridged, new Random("deflated"));
+    expect(score).toMatchObject({ status: "unsound", error: expect.stringMatching(/too low for its own draws/) });
   });
 
   it.each([
