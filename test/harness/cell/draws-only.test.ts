@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { fit } from "../../../harness/library/fit.ts";
+import { fit as fitDensity } from "../../../harness/library/fit.ts";
 import { toRow } from "../../../harness/records/row.ts";
 import { methodOf, recordOf, sourceOf, summarisedNormal } from "../../support/cells.ts";
 import { isotropic, normalChain, posterior, syntheticModel } from "../../support/synthetic.ts";
@@ -62,5 +62,5 @@ test.each([
 
 test("the library's fit refuses a sampler", () => {
   const density = { dim: 2, logDensity: () => 0 };
-  expect(() => fit(density, { method: sampler(0), budget: 100 })).toThrow(/gives only draws.*poebench fit/);
+  expect(() => fitDensity(density, { method: sampler(0), budget: 100 })).toThrow(/gives only draws.*poebench fit/);
 });

@@ -11,6 +11,7 @@ import { scratchFolder } from "../../reports/examples.ts";
 import { methodOf, recordOf, sourceOf } from "../../support/cells.ts";
 import { syntheticModel } from "../../support/synthetic.ts";
 
+const folder = scratchFolder();
 const funnel = sourceOf(syntheticModel("funnel"));
 const gaussianAt = (mean: Float64Array) => new Gaussian(mean, identity(2));
 
@@ -90,7 +91,6 @@ describe("a method that would learn from the points that it is scored on", () =>
   });
 
   it("cannot keep them for its next repeat", async () => {
-    const folder = scratchFolder();
     const [plugin, log] = [join(folder, "spy.ts"), join(folder, "log")];
     writeFileSync(
       plugin,

@@ -53,11 +53,16 @@ describe.each([1, 2, 3, 200])("against a standard normal in %i dimensions", (dim
 });
 
 describe("the sliced distance", () => {
-  it("is in one dimension the mean gap between sorted draws, in standard deviations", () => {
-    const [reference, draws] = [normals(2000, 1, 1), normals(2000, 1, 2).map((x) => 0.1 + 0.3 * x ** 3)];
+  it.each([
+    ["exactly, where the distribution functions never cross", (x) => 1 + x + Math.exp(x), 1e-9],
+    ["less a little, where they cross at a spike", (x) => 0.1 + 0.3 * x ** 3, 0.002],
+  ])("is in one dimension the mean gap between sorted draws: %s", (_, move, lost) => {
+    const [reference, draws] = [normals(2000, 1, 1), normals(2000, 1, 2).map(move)];
     const [a, b] = [reference.toSorted(), draws.toSorted()];
-    const exact = mean(a.map((x, i) => Math.abs(x - b[i]))) / Math.sqrt(variance(reference));
-    expect(scoreDraws(draws, against(reference, 1)).wasserstein.value).toBeCloseTo(exact, 3);
+    const exact = mean(a.map((x, i) => Math.abs(x - b[i]))) / Math.sqrt((variance(reference) * 1999) / 2000);
+    const { value } = scoreDraws(draws, against(reference, 1)).wasserstein;
+    expect(value).toBeLessThan(exact + 1e-9);
+    expect(value).toBeGreaterThan(exact - lost);
   });
 
   it("sees a lost correlation, which b2 cannot, whatever the units", () => {
