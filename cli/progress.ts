@@ -1,11 +1,22 @@
 import type { Cell, CellRecord } from "../harness/records/record.ts";
 import type { Observer } from "../harness/sweep/sweep.ts";
+import { counted } from "../platform/messages/plural.ts";
 
 const BAR_WIDTH = 20;
 const REDRAW_MS = 200;
 /** A log gets about this many lines of progress, however many cells there are. */
 const LOGGED_LINES = 100;
 const LOGGED_FAILURES = 50;
+/** A sweep of this many cells, or expected to take this many seconds, says how long it will take. */
+const LARGE = { cells: 50, seconds: 60 };
+const FORECAST_EVERY_SECONDS = 1;
+
+/** A forecast deserves no more digits than these. */
+export function roughDuration(seconds: number): string {
+  if (seconds < 55) return `${Math.max(5, 5 * Math.round(seconds / 5))} s`;
+  const minutes = Math.round(seconds / 60);
+  return minutes < 100 ? `${minutes} min` : `${Number((seconds / 3600).toPrecision(2))} h`;
+}
 
 export function formatDuration(seconds: number): string {
   if (seconds < 59.95) return `${seconds.toFixed(1)} s`;
@@ -25,6 +36,8 @@ export class Progress implements Observer {
   private readonly timer: NodeJS.Timeout | undefined;
   private readonly running = new Map<string, Cell>();
   private loading: string | undefined;
+  private secondsLeft: (() => number) | undefined;
+  private forecast = { madeAt: -Infinity, seconds: 0 };
   private pending = 0;
   private done = 0;
   private failures = 0;
@@ -54,6 +67,14 @@ export class Progress implements Observer {
     if (pending > 0 && pending < total) this.note(`${total - pending} of ${total} cells are done already`);
   }
 
+  forecasting(secondsLeft: () => number): void {
+    this.secondsLeft = secondsLeft;
+    const seconds = secondsLeft();
+    if (!this.isLarge(seconds)) return;
+    const cells = counted(this.pending - this.done, "cell");
+    this.note(`${cells} to run: expect about ${roughDuration(seconds)}. The estimate improves as cells end.`);
+  }
+
   started(cell: Cell): void {
     this.running.set(describe(cell), cell);
   }
@@ -65,7 +86,8 @@ export class Progress implements Observer {
     if (record.status !== "ok" && ++this.failures <= LOGGED_FAILURES) {
       this.note(`${line}: ${record.error.split("\n")[0]}`);
     } else if (!this.live && (this.done % Math.ceil(this.pending / LOGGED_LINES) === 0 || this.done === this.pending)) {
-      this.note(record.cost ? `${line}, ${formatDuration(record.cost.seconds)}` : line);
+      const left = this.timeLeft();
+      this.note(`${line}${record.cost ? `, ${formatDuration(record.cost.seconds)}` : ""}${left ? `; ${left}` : ""}`);
     }
   }
 
@@ -78,6 +100,18 @@ export class Progress implements Observer {
     if (this.live) this.stream.write("\r\x1b[K");
   }
 
+  private isLarge(secondsLeft: number): boolean {
+    return this.pending >= LARGE.cells || this.seconds + secondsLeft >= LARGE.seconds;
+  }
+
+  private timeLeft(): string | undefined {
+    if (!this.secondsLeft || this.done === this.pending) return undefined;
+    if (this.seconds >= this.forecast.madeAt + FORECAST_EVERY_SECONDS) {
+      this.forecast = { madeAt: this.seconds, seconds: this.secondsLeft() };
+    }
+    return this.isLarge(this.forecast.seconds) ? `about ${roughDuration(this.forecast.seconds)} left` : undefined;
+  }
+
   private draw(): void {
     if (!this.loading && this.pending === 0) return;
     const filled = Math.floor((BAR_WIDTH * this.done) / Math.max(1, this.pending));
@@ -87,6 +121,7 @@ export class Progress implements Observer {
       this.loading ?? bar,
       this.failures > 0 && `${this.failures} not ok`,
       formatDuration(this.seconds),
+      this.timeLeft(),
       running,
     ];
     this.stream.write(

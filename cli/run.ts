@@ -86,7 +86,7 @@ async function conclude(result: SweepResult, seconds: number): Promise<void> {
   );
   if (cells.length === 0) return;
   const { renderTables } = await import("../reports/text/terminal.ts");
-  console.log(renderTables(result.records()));
+  console.log(renderTables(result.records(), shellLine(["poebench", "report", output])));
 
   const page = join(output, "report.html");
   const modified = (path: string): number => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;

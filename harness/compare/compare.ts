@@ -9,7 +9,9 @@ import {
   type Comparison,
   type ComparisonLine,
   DEFAULT_SETTINGS,
+  isInapplicable,
   isRegression,
+  METRICS,
   VERDICTS,
 } from "./comparison.ts";
 import { judge, type MetricFinding } from "./judge.ts";
@@ -69,16 +71,35 @@ function compareMatches(matches: Match[], settings: CompareSettings): Comparison
     regression: lines.some(({ verdict }) => isRegression(verdict, settings)),
     settings,
     counts: Object.fromEntries(VERDICTS.map((verdict) => [verdict, count(verdict)])) as Record<Change, number>,
-    notes: notesOn(findings),
+    notes: [...notesOn(findings), ...densityNotes(matches, settings)],
     lines,
   };
 }
 
 function metricsOf({ base, next }: Match, { metrics }: CompareSettings): (ComparedMetric | "status")[] {
+  const both = [...base, ...next];
+  const has = (rows: Row[], metric: ComparedMetric): boolean =>
+    rows.some((row) => row.status === "ok" && row[metric] !== undefined);
   const present = (wanted: readonly ComparedMetric[]): ComparedMetric[] =>
-    wanted.filter((metric) => [...base, ...next].some((row) => row.status === "ok" && row[metric] !== undefined));
-  const choices = metrics ? [present(metrics)] : [present(["kl", "negLlh", "fisher"]), present(["elbo"])];
-  return choices.find((found) => found.length > 0) ?? ["status"];
+    wanted.filter((metric) => has(both, metric) && !isInapplicable(metric, both));
+  const found = present(metrics ?? METRICS);
+  const inCommon = (metric: ComparedMetric): boolean => has(base, metric) && has(next, metric);
+  const needsElbo = !metrics && !found.some(inCommon) && (found.length === 0 || inCommon("elbo"));
+  const all = needsElbo ? [...found, ...present(["elbo"])] : found;
+  return all.length > 0 ? all : ["status"];
+}
+
+/** Says which methods have lines left out because only one side has a density. */
+function densityNotes(matches: Match[], { metrics = METRICS }: CompareSettings): string[] {
+  const methods = matches.flatMap(({ base, next }) => {
+    const both = [...base, ...next];
+    const leftOut = metrics.some(
+      (metric) => isInapplicable(metric, both) && both.some((row) => row[metric] !== undefined),
+    );
+    return leftOut ? both.filter((row) => row.draws !== undefined).map((row) => row.method) : [];
+  });
+  const names = [...new Set(methods)].join(", ");
+  return names ? [`Metrics that need a density are not applicable where a side gives only draws: ${names}.`] : [];
 }
 
 /** "Worse" and "better" are separate families, so that many improvements do not lower the bar for an alarm. */

@@ -13,15 +13,22 @@ export const VERDICTS = [
 ] as const;
 export type Change = (typeof VERDICTS)[number];
 
-export const COMPARED_METRICS = ["kl", "negLlh", "fisher", "elbo", "seconds"] as const;
+/** The measures of a fit against the reference, in the order of tables. Lower is better in all. */
+export const METRICS = ["kl", "negLlh", "fisher", "reverseKl", "b2", "wasserstein"] as const;
+export const COMPARED_METRICS = [...METRICS, "elbo", "seconds"] as const;
 export type ComparedMetric = (typeof COMPARED_METRICS)[number];
+
+/** Whether the metric needs a density, and these rows are of a method that gives only draws. */
+export function isInapplicable(metric: ComparedMetric, rows: readonly { draws?: number }[]): boolean {
+  return !["b2", "wasserstein", "seconds"].includes(metric) && rows.some((row) => row.draws !== undefined);
+}
 
 export interface CompareSettings {
   /** The least relative change that matters. */
   threshold: number;
   /** The chance of any false "worse" in the whole table, when nothing has changed but the seeds. */
   alpha: number;
-  /** By default KL, Neg-LLH and Fisher, or the ELBO on a target that has none of them. */
+  /** By default all of `METRICS`, and the ELBO where the two sides have none of those in common. */
   metrics?: readonly ComparedMetric[];
   /** Whether "not comparable" counts as a regression. */
   strict: boolean;

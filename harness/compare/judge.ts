@@ -1,7 +1,8 @@
 import { median } from "../../numerics/statistics/descriptive.ts";
-import { failsMoreOften, pairedP, twoSampleP } from "../../numerics/statistics/significance.ts";
+import { failsMoreOften } from "../../numerics/statistics/significance.ts";
 import type { Row } from "../records/row.ts";
 import type { ComparedMetric, ComparisonLine, SideSummary } from "./comparison.ts";
+import { repeatsOf, testDifference } from "./difference.ts";
 import { type Match, whyNotComparable } from "./matching.ts";
 import { type Scale, scaleOf, typical } from "./scales.ts";
 
@@ -10,6 +11,8 @@ const SAME_FLOOR = 1e-6;
 const DRAWS_ERRORS = 4;
 
 type Ruling = Pick<ComparisonLine, "verdict" | "reason">;
+
+const NO_FIGURE: Ruling = { verdict: "not comparable", reason: "neither side has a figure to compare" };
 
 /** One metric of one match, before the size of the whole table is taken into account. */
 export interface MetricFinding extends Ruling {
@@ -39,16 +42,17 @@ export function judge(match: Match, metric: ComparedMetric | "status", context: 
   const floor = [...match.base, ...match.next].find((row) => row.floor !== undefined)?.floor;
   const scale = scaleOf(metric === "status" ? "kl" : metric, floor);
   const summaries = { base: summarise(base, scale), new: summarise(next, scale) };
-  const size = { threshold: context.threshold, noise: drawsNoise(base, next, metric) };
-  return { ...summaries, ...(byOutcomes(base, next, metric, context) ?? byFigures(base, next, scale, size)) };
+  const ruling = byOutcomes(base, next, metric, context);
+  if (ruling || metric === "status") return { ...summaries, ...(ruling ?? NO_FIGURE) };
+  return { ...summaries, ...byFigures(base, next, { metric, floor, threshold: context.threshold }) };
 }
 
 /**
  * The change that different reference draws could explain. NUTS can give other draws on another machine, which shows
  * in the floor. That moves all of a side's repeats together, so their scatter knows nothing of it.
  */
-function drawsNoise(base: Side, next: Side, metric: ComparedMetric | "status"): number {
-  if (metric !== "kl" && metric !== "negLlh" && metric !== "fisher") return 0;
+function drawsNoise(base: Side, next: Side, metric: ComparedMetric): number {
+  if (metric === "elbo" || metric === "seconds") return 0;
   const [before, after] = [base, next].map(({ usable }) => usable[0]?.row.floor ?? Number.NaN);
   if (!(Math.abs(after - before) > SAME_FLOOR)) return 0;
   const errors = [base, next].map(({ usable }) => median(usable.map(({ row }) => row[`${metric}Se`] ?? 0)));
@@ -82,7 +86,10 @@ function summarise(side: Side, scale: Scale): SideSummary | undefined {
 function byOutcomes(base: Side, next: Side, metric: string, { lastRepeat }: Context): Ruling | undefined {
   if (next.rows.length === 0) return { verdict: "missing", reason: "only the base has it" };
   if (base.rows.length === 0) return { verdict: "new", reason: next.failed.length > 0 ? failures(next) : undefined };
-  if (failsMore(base, next)) return { verdict: "newly failing", reason: failures(next) };
+  // A figure that the base never measured has not become infinite.
+  const unmeasured = base.usable.length === 0 && !allFailed(base) && base.failed.every(({ status }) => status !== "ok");
+  const broken = unmeasured ? sideOf(next.rows, "status") : next;
+  if (failsMore(base, broken)) return { verdict: "newly failing", reason: failures(broken) };
   const kept = new Set(next.rows.map((row) => row.repeat));
   const lost = base.rows.map((row) => row.repeat).filter((repeat) => repeat <= lastRepeat && !kept.has(repeat));
   if (lost.length > 0 && next.rows.length < base.rows.length) {
@@ -90,9 +97,10 @@ function byOutcomes(base: Side, next: Side, metric: string, { lastRepeat }: Cont
   }
   const obstacle = whyNotComparable({ base: base.rows, next: next.rows });
   if (obstacle) return { verdict: "not comparable", reason: obstacle };
+  if (metric !== "status" && unmeasured) return { verdict: "new", reason: "the base lacks this metric" };
   if (allFailed(next)) return { verdict: "unchanged", reason: `fails on both sides: ${failures(next)}` };
   if (allFailed(base)) return { verdict: "fixed", reason: `in the base, ${failures(base)}` };
-  if (metric === "status") return { verdict: "not comparable", reason: "neither side has a figure to compare" };
+  if (metric === "status") return NO_FIGURE;
   if (next.usable.length === 0) return { verdict: "missing", reason: "only the base has this metric" };
   if (base.usable.length === 0) return { verdict: "new", reason: "the base lacks this metric" };
   return undefined;
@@ -101,9 +109,10 @@ function byOutcomes(base: Side, next: Side, metric: string, { lastRepeat }: Cont
 function byFigures(
   base: Side,
   next: Side,
-  scale: Scale,
-  { threshold, noise }: { threshold: number; noise: number },
+  { metric, floor, threshold }: { metric: ComparedMetric; floor?: number; threshold: number },
 ): Omit<MetricFinding, "base" | "new"> {
+  const scale = scaleOf(metric, floor);
+  const noise = drawsNoise(base, next, metric);
   const [before, after] = [typical(valuesOf(base), scale), typical(valuesOf(next), scale)];
   const matters = scale.matters(before, after, threshold) && !(Math.abs(after - before) <= noise);
   const ruling: Ruling = failsMore(next, base)
@@ -116,23 +125,8 @@ function byFigures(
     if (!matters || ruling.verdict === "fixed") return ruling;
     return { verdict: "not comparable", reason: "too few repeats to tell: one a side", untestable: true };
   }
-  const direction = scale.forward(after) > scale.forward(before) ? "worse" : "better";
-  return { ...ruling, test: { p: pValue(base, next, scale), direction, matters } };
-}
-
-/**
- * Repeats that share their seeds move together when the change leaves the random stream alone, and pairing them then
- * shows a shift far smaller than their scatter. When it does not, the unpaired test is the stronger. Both are tried.
- */
-function pValue(base: Side, next: Side, scale: Scale): number {
-  const inOrder = ({ usable }: Side) =>
-    usable
-      .map(({ row, value }) => ({ seed: `${row.seed ?? 0} ${row.repeat}`, scaled: scale.forward(value) }))
-      .sort((a, b) => a.seed.localeCompare(b.seed));
-  const [first, second] = [inOrder(base), inOrder(next)];
-  const [a, b] = [first, second].map((side) => side.map(({ scaled }) => scaled));
-  const paired = a.length === b.length && first.every(({ seed }, i) => seed === second[i].seed);
-  return paired ? Math.min(1, 2 * Math.min(twoSampleP(a, b), pairedP(a, b))) : twoSampleP(a, b);
+  const { worse, p } = testDifference(repeatsOf(base.rows, metric), repeatsOf(next.rows, metric), metric, floor);
+  return { ...ruling, test: { p, direction: worse === "second" ? "worse" : "better", matters } };
 }
 
 const allFailed = ({ rows, failed }: Side): boolean => failed.length === rows.length;

@@ -1,5 +1,6 @@
 import { InputError } from "../../platform/messages/input-error.ts";
 import type { Row } from "../records/row.ts";
+import { METRICS } from "./comparison.ts";
 
 /** The repeats of one method on one target at one budget, on either side. One side may be empty. */
 export interface Match {
@@ -35,8 +36,12 @@ export function whyNotComparable({ base, next }: Match): string | undefined {
   };
   if (change("budget")) return `the budgets differ: ${change("budget")}`;
   if (change("accounting")) return `the accounting differs: ${change("accounting")}`;
-  if (change("stan")) return `Stan's versions differ, and its transforms may too: ${change("stan")}`;
   if (change("backend")) return `the back ends differ: ${change("backend")}`;
+  if (change("stan")) {
+    // A row's `stan` is the version of whatever ran the model, which is not Stan's own.
+    const [backend = "the back end"] = spread([...base, ...next], "backend");
+    return `the versions of ${backend} differ, and its transforms may too: ${change("stan")}`;
+  }
   if (change("dim")) return `the target's dimensions differ: ${change("dim")}`;
   return change("fingerprint") && "the target's program, data or reference draws differ";
 }
@@ -63,7 +68,7 @@ function movedTargets(base: Row[], next: Row[]): Map<string, string> {
 
 /** A repeat that is there twice would pass for two that agree, and so for certainty. */
 function withoutTwins(rows: Row[]): Row[] {
-  const outcome = (row: Row): string => [row.status, row.kl, row.negLlh, row.fisher, row.elbo].join();
+  const outcome = (row: Row): string => [row.status, row.elbo, ...METRICS.map((metric) => row[metric])].join();
   const seen = new Map<string, Row>();
   for (const row of rows) {
     const cell = JSON.stringify([row.target, row.method, row.budget, row.accounting, row.seed, row.repeat]);

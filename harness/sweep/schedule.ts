@@ -13,7 +13,7 @@ interface Lane {
   size: number;
 }
 
-const methodName = (task: Task): string => task.cell.method.split("[")[0];
+export const methodName = (task: Task): string => task.cell.method.split("[")[0];
 
 /**
  * Hands out the longest cells first, so that no process is left alone with a long one at the end. Each method's rate

@@ -13,6 +13,7 @@ import { requireSlurm } from "../slurm/commands.ts";
 import { executeOnSlurm } from "../slurm/submit.ts";
 import { type Execution, execute, keep, lostRecord } from "./execute.ts";
 import { type CellState, type FolderState, isAccident, scanFolder } from "./folder-state.ts";
+import { Forecast } from "./forecast.ts";
 import { Keys } from "./keys.ts";
 import { type Origin, planSweep, type SweepPlan, type Task } from "./plan.ts";
 import { type Preparation, prepareTargets } from "./prepare.ts";
@@ -26,6 +27,8 @@ export interface Observer {
   preparing?(target: string): void;
   /** The targets are ready, and `pending` of the `total` cells are about to run. */
   planned?(counts: { total: number; pending: number }): void;
+  /** Gives a way to ask how many seconds are left, as the cells start. Not under Slurm, whose queue is unknown. */
+  forecasting?(secondsLeft: () => number): void;
   started?(cell: Cell): void;
   finished?(record: CellRecord): void;
 }
@@ -118,11 +121,17 @@ async function carryOut(work: Work, { observer = {}, signal, command }: SweepSet
   const size = config.slurm ? 1 : (config.jobs ?? availableParallelism());
   const pool = new WorkerPool({ size, start: { environment, provenance }, timeoutMs, signal, show: note });
   let accidents = 0;
+  let forecast: Forecast | undefined;
+  const now = (): number => performance.now() / 1000;
   const execution: Execution = {
     output,
     provenance,
-    started: (task) => observer.started?.(task.cell),
-    finished(_, record) {
+    started(task) {
+      forecast?.started(task, now());
+      observer.started?.(task.cell);
+    },
+    finished(task, record) {
+      forecast?.finished(task, record, now());
       if (isAccident(record)) accidents++;
       observer.finished?.(record);
     },
@@ -154,6 +163,11 @@ async function carryOut(work: Work, { observer = {}, signal, command }: SweepSet
         note,
       });
     } else {
+      forecast = new Forecast(runnable, Math.min(size, availableParallelism()), (label) => {
+        const preparation = preparations.get(label);
+        return preparation && "evaluationSeconds" in preparation ? Number(preparation.evaluationSeconds ?? 0) : 0;
+      });
+      observer.forecasting?.(() => forecast?.secondsLeft(now()) ?? 0);
       await execute(runnable, pool, execution);
     }
   } finally {

@@ -1,29 +1,22 @@
+import { studentTail } from "../distributions/student-tail.ts";
 import { mean, variance } from "./descriptive.ts";
 
-/** The chance that Student's t with a whole number of degrees of freedom exceeds `t`, by its finite series. */
-export function studentTail(t: number, freedom: number): number {
-  const angle = Math.atan(t / Math.sqrt(freedom));
-  const cosine = Math.cos(angle);
-  const odd = freedom % 2 === 1;
-  let series = 0;
-  let term = odd ? cosine : 1;
-  for (let power = odd ? 1 : 0; power <= freedom - 2; power += 2) {
-    series += term;
-    term *= (cosine * cosine * (power + 1)) / (power + 2);
-  }
-  const within = odd ? (2 / Math.PI) * (angle + Math.sin(angle) * series) : Math.sin(angle) * series;
-  return Math.max(0, 0.5 * (1 - within));
-}
+/** So many degrees of freedom make Student's t as good as normal. */
+const MOST_FREEDOM = 1000;
 
 /**
  * The one-sided p-value of the difference between two samples' means, in the direction that it has. The variances are
  * pooled: the hypothesis is that nothing changed, and under it they are equal. Needs three values in all.
+ * `offsetSe` is a known error that moves a whole sample at once, so that its scatter does not show it.
  */
-export function twoSampleP(a: number[], b: number[]): number {
+export function twoSampleP(a: number[], b: number[], offsetSe = 0): number {
   const squares = (x: number[]): number => (x.length > 1 ? (x.length - 1) * variance(x) : 0);
   const freedom = a.length + b.length - 2;
-  const se = Math.sqrt(((squares(a) + squares(b)) / freedom) * (1 / a.length + 1 / b.length));
-  return tailOf(mean(b) - mean(a), se, freedom);
+  const scatter = ((squares(a) + squares(b)) / freedom) * (1 / a.length + 1 / b.length);
+  const total = scatter + offsetSe ** 2;
+  // Satterthwaite's rule.
+  const effective = offsetSe > 0 ? freedom * (total / scatter) ** 2 : freedom;
+  return tailOf(mean(b) - mean(a), Math.sqrt(total), effective);
 }
 
 /** The same for two or more values that come in pairs. */
@@ -32,8 +25,13 @@ export function pairedP(a: number[], b: number[]): number {
   return tailOf(mean(changes), Math.sqrt(variance(changes) / changes.length), changes.length - 1);
 }
 
+/** The same for a difference whose standard error is known. */
+export function knownErrorP(difference: number, se: number): number {
+  return tailOf(difference, se, Infinity);
+}
+
 function tailOf(difference: number, se: number, freedom: number): number {
-  return difference === 0 ? 0.5 : studentTail(Math.abs(difference) / se, freedom);
+  return difference === 0 ? 0.5 : studentTail(Math.abs(difference) / se, Math.min(freedom, MOST_FREEDOM));
 }
 
 /** Holm's adjusted p-values. Acting on those below α risks any false alarm at all with chance α at most. */

@@ -74,17 +74,15 @@ export function findings(rows: Row[]): ClaimFinding[] {
 }
 
 function metricFigures(rows: Row[], metric: Metric): Figures {
-  // Neg-LLH and KL differ by a constant, and only KL's error leaves out the noise that all methods share.
-  const errorOf = (row: Row): number | undefined =>
-    metric === "negLlh" ? (row.klSe ?? row.negLlhSe) : row[`${metric}Se`];
-  return figuresOf(rows, (row) => (row.status === "ok" ? row[metric] : undefined), errorOf);
+  const read = (row: Row): number | undefined => (row.status === "ok" ? row[metric] : undefined);
+  return figuresOf(rows, read, (row) => row[`${metric}Se`]);
 }
 
 /** A fit that broke down has no final diagnostics to speak of. */
 function diagnosticFigures(rows: Row[], read: (row: Row) => unknown): Figures {
   const ended = rows.filter((row) => row.status === "ok" || row.status === "unsound");
   const { values } = figuresOf(ended, read);
-  return { values, sharedSe: 0, unknown: rows.length - values.length };
+  return { values, unknown: rows.length - values.length };
 }
 
 /** An expert whose Λ is clipped to zero keeps its first weight for ever. We drop such experts, and the paper counts them. */
@@ -95,12 +93,24 @@ function activeFigures(rows: Row[]): Figures {
   });
 }
 
-function doubled({ values, sharedSe, unknown }: Figures): Figures {
-  return { values: values.map((value) => 2 * value), sharedSe: 2 * sharedSe, unknown };
+function doubled({ values, errors, unknown }: Figures): Figures {
+  return { values: values.map((value) => 2 * value), errors: errors?.map((se) => 2 * se), unknown };
 }
 
-function order(lower: Figures, higher: Figures): Pick<ClaimFinding, "figures" | "verdict"> {
-  return { figures: [lower, higher], verdict: judgeOrder(lower, higher) };
+function order(lower: Figures, higher: Figures, metric: Metric): Pick<ClaimFinding, "figures" | "verdict"> {
+  return { figures: [lower, higher], verdict: judgeOrder(lower, higher, metric) };
+}
+
+/** As in the tables, Neg-LLH takes KL's order where there is one: they differ by a constant, whose error all share. */
+function methodsInOrder(lower: Row[], higher: Row[], metric: Metric): Pick<ClaimFinding, "figures" | "verdict"> {
+  const both = [...lower, ...higher];
+  const klServes = both.every((row) => (row.kl === undefined) === (row.negLlh === undefined));
+  const judge = metric === "negLlh" && klServes ? "kl" : metric;
+  const floor = both.find((row) => row.floor !== undefined)?.floor;
+  return {
+    figures: [metricFigures(lower, metric), metricFigures(higher, metric)],
+    verdict: judgeOrder(metricFigures(lower, judge), metricFigures(higher, judge), judge, floor),
+  };
 }
 
 function range(figures: Figures, least: number, most: number): Pick<ClaimFinding, "figures" | "verdict"> {
@@ -123,7 +133,7 @@ function orderings(rows: Row[]): ClaimFinding[] {
           kind: "ordering" as const,
           subject: SHORT_NAMES.get(target) ?? target,
           claim: `${METRIC_FACTS[metric].label}: ${winner} below ${loser}`,
-          ...order(metricFigures(of(winner), metric), metricFigures(of(loser), metric)),
+          ...methodsInOrder(of(winner), of(loser), metric),
         })),
       ),
     );
@@ -162,27 +172,34 @@ function studyFindings(rows: Row[]): ClaimFinding[] {
   return [
     { subject: "normaliser", claim: "Example 1: relative ESS above 0.8", ...range(ess("skewed"), 0.8, 1) },
     { subject: "normaliser", claim: "Example 2: relative ESS above 0.8", ...range(ess("anisotropic"), 0.8, 1) },
-    { subject: "normaliser", claim: "Example 3: relative ESS 0.3 to 0.5", ...range(ess("sparse"), 0.3, 0.5) },
+    // The third example is random, and the paper does not give its own: ours is another product from the same recipe.
+    {
+      subject: "normaliser",
+      claim: "Example 3: relative ESS 0.3 to 0.5",
+      figures: [ess("sparse")],
+      verdict: "not comparable" as const,
+    },
     ...(["kl", "fisher"] as const).map((metric) => ({
       subject: "experts",
       claim: `${METRIC_FACTS[metric].label}: 100 experts below 10`,
-      ...order(sized(100, metric), sized(10, metric)),
+      ...order(sized(100, metric), sized(10, metric), metric),
     })),
     ...[50, 75, 100].map((count) => ({
       subject: "experts",
       claim: `20 to 25 active of ${count}`,
       ...nearCount(activeFigures(where("experts", { count })), 20, 25),
     })),
-    { subject: "learning", claim: "KL: batch 10,000 below batch 10", ...order(batched(10_000), batched(10)) },
+    { subject: "learning", claim: "KL: batch 10,000 below batch 10", ...order(batched(10_000), batched(10), "kl") },
     ...SCHEDULES.map(({ name, options }) => ({
       subject: "learning",
       claim: `Not sensitive to η, read as KL at η = ${name} below twice that at η = 1`,
-      ...order(metricFigures(where("learning", options), "kl"), doubled(batched(10))),
+      ...order(metricFigures(where("learning", options), "kl"), doubled(batched(10)), "kl"),
     })),
     ...[20, 100].map((count) => ({
       subject: "eigenvalues",
       claim: `${count} experts: least relative eigenvalue at batch 100 below that at 10,000`,
-      ...order(eigenvalue(count, 100), eigenvalue(count, 10_000)),
+      // Fisher's scale is logarithmic down to the smallest figures.
+      ...order(eigenvalue(count, 100), eigenvalue(count, 10_000), "fisher"),
     })),
   ].map((finding) => ({ kind: "study", ...finding }));
 }

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { z } from "zod";
-import { readRows } from "../../harness/records/row.ts";
+import { type Row, readRows } from "../../harness/records/row.ts";
 import { parseOptions } from "../../models/spec.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
 import { exportChart } from "../export/charts.ts";
@@ -9,6 +9,7 @@ import { exportText } from "../export/text.ts";
 import { METRICS } from "../results/metrics.ts";
 import type { Run } from "../results/runs.ts";
 import { matches, select } from "../results/selection.ts";
+import { bareName } from "../text/labels.ts";
 
 const PLACE = /^(<!-- generated: (.+) -->\n)[\s\S]*?^(<!-- \/generated -->)/gm;
 const NOTHING_YET = "No reference run is committed for this.";
@@ -21,6 +22,12 @@ const requestSchema = z.strictObject({
   metric: list.pipe(z.array(z.enum(METRICS))).default([]),
   section: z.string().optional(),
   target: list.optional(),
+  /** Targets to leave out. */
+  except: list.default([]),
+  /** Keeps the targets that these other reference runs have… */
+  within: list.optional(),
+  /** …or those that they lack. */
+  outside: list.optional(),
   method: list.optional(),
   budget: z.coerce.number().optional(),
   chart: z.string().optional(),
@@ -60,14 +67,21 @@ async function fill(
     quoted ?? bare,
   ]);
   const request = parseOptions(requestSchema, Object.fromEntries(pairs), `a marked place in ${page}`);
-  const rows = filesIn(join(root, "results", "reference"), ".jsonl")
-    .filter((path) => request.from.some((pattern) => matches(pattern, basename(path, ".jsonl"))))
-    .flatMap((path) => readRows(path));
-  if (rows.length === 0) return NOTHING_YET;
+  const committed = referenceRows(root, request.from);
+  if (committed.length === 0) return NOTHING_YET;
+  const [within, outside] = [request.within, request.outside].map((names) => {
+    const targets = names && new Set(referenceRows(root, names).map((row) => bareName(row.target)));
+    if (targets?.size === 0)
+      throw new InputError(`a marked place in ${page} names no committed run: ${names?.join("+")}`);
+    return targets;
+  });
+  const rows = committed.filter(
+    ({ target }) => (within?.has(bareName(target)) ?? true) && !outside?.has(bareName(target)),
+  );
 
-  const { target, method, budget, metric: metrics, section, chart, file = `${chart}.svg` } = request;
+  const { target, except, method, budget, metric: metrics, section, chart, file = `${chart}.svg` } = request;
   const run: Run = { label: request.from.join(), date: "", rows, sources: [] };
-  const runs = select([run], { target, method, budget: budget === undefined ? [] : [budget] });
+  const runs = select([run], { target, except, method, budget: budget === undefined ? [] : [budget] });
   if (chart === undefined) {
     // The page has its own headings.
     return exportText(runs, "markdown", { metrics, section })
@@ -76,6 +90,12 @@ async function fill(
   }
   files.set(join(dirname(page), file), String(await exportChart(runs, "svg", { name: chart, metrics })));
   return `![${request.alt}](${file})`;
+}
+
+function referenceRows(root: string, names: string[]): Row[] {
+  return filesIn(join(root, "results", "reference"), ".jsonl")
+    .filter((path) => names.some((pattern) => matches(pattern, basename(path, ".jsonl"))))
+    .flatMap((path) => readRows(path));
 }
 
 function filesIn(folder: string, extension: string): string[] {

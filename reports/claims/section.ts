@@ -9,6 +9,7 @@ const MARKS: Record<ClaimVerdict, TableCell["mark"]> = {
   holds: "best",
   "does not hold": "bad",
   "too close to call": "muted",
+  "not comparable": "muted",
   "no figure": "muted",
 };
 
@@ -17,7 +18,7 @@ const TABLES: { kind: ClaimFinding["kind"]; title: string; subject: string; note
     kind: "ordering",
     title: "Orderings",
     subject: "Target",
-    note: "An ordering holds, or does not, when a one-sided rank test over the repeats says so at 5% and the medians differ by more than twice the error of scoring. A diverged fit ranks last.",
+    note: "An ordering holds, or does not, when the test that decides ties in the tables tells the two apart. A method with a diverged repeat wins only against one that diverges significantly more often.",
   },
   {
     kind: "active experts",
@@ -29,7 +30,7 @@ const TABLES: { kind: ClaimFinding["kind"]; title: string; subject: string; note
     kind: "study",
     title: "Studies",
     subject: "Study",
-    note: "Orderings and counts are judged as for the experiments. A range of ESS is judged by the 95% interval of our mean, with no tolerance.",
+    note: "Orderings and counts are judged as for the experiments. A range of ESS is judged by the 95% interval of our mean, with no tolerance. The third example is a random product of our own making, so its ESS is not comparable with the paper's.",
   },
 ];
 

@@ -38,26 +38,26 @@ export async function exportChart(runs: Run[], format: ChartFormat, choice: Char
 
 /** Writes every chosen chart in all three formats, and returns how many there were. */
 export async function exportCharts(runs: Run[], folder: string, choice: ChartChoice): Promise<number> {
-  const figures = findCharts(runs, choice);
-  for (const figure of figures) {
-    const spec = chartSpec(figure);
+  const charts = findCharts(runs, choice);
+  for (const chart of charts) {
+    const spec = chartSpec(chart);
     const svg = await renderSvg(spec);
-    const stem = join(folder, figure.name);
+    const stem = join(folder, chart.name);
     writeOutput(`${stem}.vl.json`, `${JSON.stringify(spec)}\n`);
     writeOutput(`${stem}.svg`, svg);
     writeOutput(`${stem}.png`, await renderPng(svg));
   }
-  return figures.length;
+  return charts.length;
 }
 
 function findCharts(runs: Run[], { name = "*", metrics }: ChartChoice): ChartData[] {
-  const figures = chartsOf(contentsOf(runs)).filter(
+  const charts = chartsOf(contentsOf(runs)).filter(
     ({ metric }) => !metric || metrics.length === 0 || metrics.includes(metric),
   );
-  const exact = figures.filter((figure) => figure.name === name.toLowerCase());
-  const found = exact.length > 0 ? exact : figures.filter((figure) => matches(`*-${name}-*`, `-${figure.name}-`));
+  const exact = charts.filter((chart) => chart.name === name.toLowerCase());
+  const found = exact.length > 0 ? exact : charts.filter((chart) => matches(`*-${name}-*`, `-${chart.name}-`));
   if (found.length > 0) return found;
-  const names = figures.map((figure) => figure.name);
+  const names = charts.map((chart) => chart.name);
   if (names.length === 0) throw new InputError("these results have nothing to chart");
   throw new InputError(
     `these results have no chart "${name}"${didYouMean(name, names) || `; they have ${listed(names, 8)}`}`,

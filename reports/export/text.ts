@@ -1,15 +1,17 @@
 import { toJson } from "../../harness/records/record.ts";
 import type { Row } from "../../harness/records/row.ts";
 import { didYouMean, InputError } from "../../platform/messages/input-error.ts";
-import { METRIC_FACTS, METRICS, type Metric } from "../results/metrics.ts";
+import { METRIC_FACTS, type Metric } from "../results/metrics.ts";
 import { arrange } from "../results/results.ts";
 import type { Run } from "../results/runs.ts";
 import { evidenceOf } from "../sections/evidence.ts";
 import { extraSectionsOf } from "../sections/extra-sections.ts";
+import { leaderboardSections, usualLeaderboard } from "../sections/leaderboard.ts";
 import type { Section, Table } from "../sections/section.ts";
 import { rowsCsv } from "../tables/csv.ts";
 import { failureTable } from "../tables/failure-table.ts";
 import { tableLatex } from "../tables/latex.ts";
+import { leaderboardTable } from "../tables/leaderboard-tables.ts";
 import { sectionMarkdown, tableMarkdown } from "../tables/markdown.ts";
 import { metricTable, readingNotes, unscoredTable } from "../tables/metric-table.ts";
 import { listed } from "../text/labels.ts";
@@ -20,7 +22,7 @@ export type TextFormat = "jsonl" | "csv" | "markdown" | "latex" | "github-benchm
 /** With neither, the export holds every table. */
 export interface TableChoice {
   metrics: Metric[];
-  /** Part of the title of an extra section. */
+  /** Part of the title of a section: the leaderboard's, a study's or the claims'. */
   section?: string;
 }
 
@@ -35,7 +37,7 @@ export function exportText(runs: Run[], format: TextFormat, choice: TableChoice 
     case "csv":
       return rowsCsv(rowsOf(runs));
     case "github-benchmark": {
-      const benchmarks = githubBenchmarks(arrange(latest.rows), choice.metrics.length > 0 ? choice.metrics : METRICS);
+      const benchmarks = githubBenchmarks(arrange(latest.rows), choice.metrics);
       return `${JSON.stringify(benchmarks, undefined, 2)}\n`;
     }
     case "markdown": {
@@ -64,12 +66,23 @@ function chooseTables(run: Run, { metrics, section }: TableChoice): { tables: Ta
   const missing = metrics.find((metric) => !panels.some((panel) => panel.metrics.includes(metric)));
   if (missing) throw new InputError(`none of these results has a figure for ${METRIC_FACTS[missing].label}`);
   const tables = panels.flatMap((panel) => {
-    const notes = readingNotes(panel, "Bold: the lowest, and those statistically tied with it.");
+    const notesOn = (shown: Metric[]): string[] =>
+      readingNotes(panel, "Bold: the lowest, and those statistically tied with it.", shown);
     const wanted = panel.metrics.filter((metric) => everything || metrics.includes(metric));
-    const own = [...wanted.map((metric) => metricTable(panel, metric)), (everything && unscoredTable(panel)) || []];
-    return own.flat().map((table) => ({ ...table, notes }));
+    const unscored = everything && unscoredTable(panel);
+    const board = everything && usualLeaderboard(panel);
+    return [
+      ...(board ? [leaderboardTable(panel, board)] : []),
+      ...wanted.map((metric) => ({ ...metricTable(panel, metric), notes: notesOn([metric]) })),
+      ...(unscored ? [{ ...unscored, notes: notesOn([]) }] : []),
+    ];
   });
-  if (section !== undefined) return { tables, sections: findSections(extraSectionsOf(evidenceOf(run)), section) };
+  if (section !== undefined) {
+    return {
+      tables,
+      sections: findSections([...leaderboardSections(panels), ...extraSectionsOf(evidenceOf(run))], section),
+    };
+  }
   if (!everything) return { tables, sections: [] };
   return { tables: [...tables, failureTable(panels, 120) ?? []].flat(), sections: extraSectionsOf(evidenceOf(run)) };
 }
@@ -79,6 +92,8 @@ function findSections(sections: Section[], wanted: string): Section[] {
   if (found.length > 0) return found;
   const titles = sections.map(({ title }) => title);
   const hint =
-    titles.length === 0 ? "; only studies and the paper's suites have any" : `; they have "${listed(titles)}"`;
+    titles.length === 0
+      ? "; a leaderboard needs b2, and only studies and the paper's suites have other sections"
+      : `; they have ${listed(titles.map((title) => `"${title}"`))}`;
   throw new InputError(`these results have no section "${wanted}"${didYouMean(wanted, titles) || hint}`);
 }

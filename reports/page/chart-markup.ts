@@ -3,18 +3,18 @@ import { distinct } from "../results/collections.ts";
 import { METRIC_FACTS } from "../results/metrics.ts";
 import { attribute, type Content, html, jsonScript, type Markup } from "./markup.ts";
 
-/** Figures that differ only in their metric share one place, with a switch. */
-export function chartsHtml(figures: ChartData[]): Content {
-  const metrics = distinct(figures.map((figure) => figure.metric));
+/** Charts that differ only in their metric share one place, with a switch. */
+export function chartsHtml(charts: ChartData[]): Content {
+  const metrics = distinct(charts.map((chart) => chart.metric));
   const buttons = metrics.map((metric, i) => {
     const { label } = METRIC_FACTS[metric];
     return html`<button type="button" value="${metric}" aria-pressed="${String(i === 0)}">${label}</button>`;
   });
-  const variants = figures.flatMap((figure) => (figure.metric ? chartHtml(figure, figure.metric !== metrics[0]) : []));
+  const variants = charts.flatMap((chart) => (chart.metric ? chartHtml(chart, chart.metric !== metrics[0]) : []));
   const control = metrics.length > 1 && html`<div class="switch" role="group" aria-label="Metric">${buttons}</div>`;
   return [
     metrics.length > 0 && html`<div class="variants">${control}${variants}</div>`,
-    figures.map((figure) => !figure.metric && chartHtml(figure, false)),
+    charts.map((chart) => !chart.metric && chartHtml(chart, false)),
   ];
 }
 

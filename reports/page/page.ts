@@ -6,7 +6,7 @@ import { createSlugger } from "../text/labels.ts";
 import { pageScripts } from "./assets.ts";
 import { chartsHtml } from "./chart-markup.ts";
 import { attribute, type Content, html, Markup } from "./markup.ts";
-import { answerHtml, provenanceHtml, scope, tablesHtml, targetsHtml } from "./parts.ts";
+import { answerHtml, leaderboardHtml, provenanceHtml, scope, tablesHtml, targetsHtml } from "./parts.ts";
 import { STYLE } from "./style.ts";
 import { type TableContext, tableHtml } from "./table.ts";
 
@@ -72,18 +72,18 @@ function securityPolicy(scripts: string[]): string {
   return `default-src 'none'; script-src 'unsafe-eval' ${hashes.join(" ")}; style-src 'unsafe-inline'; img-src data:`;
 }
 
-function partsOf({ panels, sections, runs, latest, styles }: Contents, eachPanel: EachPanel): Part[] {
+function partsOf({ panels, sections, runs, latest, styles, brief }: Contents, eachPanel: EachPanel): Part[] {
   const charted = (id: "overview" | "history" | "spending", title: string, link: string): Part[] =>
     panels.some((panel) => panel[id].length > 0)
       ? [{ id, title, link, body: eachPanel((panel) => chartsHtml(panel[id])) }]
       : [];
   const sectionId = createSlugger();
-  const extras = sections.map(({ title, text = [], tables = [], figures }) => ({
+  const extras = sections.map(({ title, text = [], tables = [], charts }) => ({
     id: sectionId(`section ${title}`),
     title,
     body: [
       text.map((paragraph) => html`<p>${paragraph}</p>`),
-      chartsHtml(figures),
+      chartsHtml(charts),
       tables.map((table) => tableHtml(table, { styles })),
     ],
   }));
@@ -92,13 +92,17 @@ function partsOf({ panels, sections, runs, latest, styles }: Contents, eachPanel
     2000,
   );
   const failuresBody = failures && tableHtml({ ...failures, title: undefined }, { styles });
+  const briefNote = html`<p class="note">A run this large has fewer charts of each target here. For all of them, use <code>poebench export --format charts -t TARGET</code>.</p>`;
   return [
     ...extras,
+    ...(panels.some(({ leaderboard }) => leaderboard.length > 0)
+      ? [{ id: "leaderboard", title: "Leaderboard", link: "Leaderboard", body: eachPanel(leaderboardHtml) }]
+      : []),
     ...charted("overview", "Overview", "Overview"),
     { id: "tables", title: "Tables", link: "Tables", body: eachPanel(tablesHtml) },
     ...(failures ? [{ id: "failures", title: "Cells without a result", link: "Failures", body: failuresBody }] : []),
     ...charted("history", "Over commits", "Commits"),
-    { id: "targets", title: "Target by target", link: "Targets", body: eachPanel(targetsHtml) },
+    { id: "targets", title: "Target by target", link: "Targets", body: [brief && briefNote, eachPanel(targetsHtml)] },
     ...charted("spending", "Where the budgets went", "Budgets"),
     { id: "provenance", title: "Provenance", link: "Provenance", body: provenanceHtml(latest, runs) },
   ];

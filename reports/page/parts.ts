@@ -1,11 +1,13 @@
 import { distinct } from "../results/collections.ts";
 import { METRIC_FACTS } from "../results/metrics.ts";
 import { provenanceOf, rerunCommands } from "../results/provenance.ts";
-import { failureOf } from "../results/results.ts";
+import { failureOf, type Panel } from "../results/results.ts";
 import type { Run } from "../results/runs.ts";
 import { failureSentence, headline, standingsTable, verdictText } from "../sections/answer.ts";
 import type { Contents, PanelContents, TargetContents } from "../sections/contents.ts";
+import { leaderboardSentence, usualLeaderboard } from "../sections/leaderboard.ts";
 import type { Table } from "../sections/section.ts";
+import { evaluationsTable, leaderboardTable } from "../tables/leaderboard-tables.ts";
 import { metricTable, readingNotes, unscoredTable } from "../tables/metric-table.ts";
 import { counted, whole } from "../text/labels.ts";
 import { chartsHtml } from "./chart-markup.ts";
@@ -28,18 +30,37 @@ export function answerHtml(contents: Contents, { panel }: PanelContents, context
   const eyebrow = [scope(contents), panel.title, which, latest.date.slice(0, 10)].filter(Boolean).join(" · ");
   const others = panels.filter((other) => other.panel !== panel).slice(-4);
   const failures = html`${panels.length > 1 && "Over all budgets: "}${failureSentence(latest.rows)}`;
+  const board = usualLeaderboard(panel);
   return html`<p class="eyebrow">${eyebrow}</p>
-<h1>${headline(panel)}</h1>
-${others.map((other) => html`<p class="lede">At ${other.panel.title}: ${headline(other.panel)}</p>`)}
+<h1>${answerOf(panel)}</h1>
+${board && html`<p class="lede">${headline(panel)}</p>`}
+${others.map((other) => html`<p class="lede">At ${other.panel.title}: ${answerOf(other.panel)}</p>`)}
 <p class="lede">${latest.rows.some(failureOf) ? html`<a class="bad" href="#failures">${failures}</a>` : failures}</p>
-${tableHtml(standingsTable(panel), context)}`;
+${tableHtml(board ? { ...leaderboardTable(panel, board), title: undefined } : standingsTable(panel), context)}`;
+}
+
+function answerOf(panel: Panel): string {
+  const board = usualLeaderboard(panel);
+  return board ? leaderboardSentence(board) : headline(panel);
+}
+
+function folded(label: string, meaning: string, table: Table, open: boolean, context: TableContext): Markup {
+  return html`<details class="metric${table.columns.length > 7 && " wide"}"${attribute("open", open && "")}>
+<summary><b>${label}</b> <span>${meaning}</span></summary>
+${tableHtml({ ...table, title: undefined }, context)}</details>\n`;
+}
+
+export function leaderboardHtml({ panel, leaderboard }: PanelContents, context: TableContext): Content {
+  const board = usualLeaderboard(panel);
+  if (!board) return html`<p class="note">Too few targets have b2 at ${panel.title}.</p>`;
+  return [
+    chartsHtml(leaderboard),
+    folded("Evaluations to solve", "for each target and method", evaluationsTable(panel, board), false, context),
+    folded("Wins", "who is lowest, and where", standingsTable(panel), false, context),
+  ];
 }
 
 export function tablesHtml({ panel }: PanelContents, context: TableContext): Content {
-  const fold = (label: string, meaning: string, table: Table, open: boolean): Markup =>
-    html`<details class="metric${table.columns.length > 7 && " wide"}"${attribute("open", open && "")}>
-<summary><b>${label}</b> <span>${meaning}</span></summary>
-${tableHtml({ ...table, title: undefined }, context)}</details>\n`;
   const unscored = unscoredTable(panel);
   const notes = readingNotes(panel, "Bold: the lowest (shaded), and those statistically tied with it.");
   return [
@@ -47,16 +68,17 @@ ${tableHtml({ ...table, title: undefined }, context)}</details>\n`;
     panel.metrics.map((metric, i) => {
       const { label, meaning } = METRIC_FACTS[metric];
       const open = i === 0 || panel.contests.length <= FEW_FOR_TABLES;
-      return fold(label, `${meaning}; lower is better`, metricTable(panel, metric), open);
+      return folded(label, `${meaning}; lower is better`, metricTable(panel, metric), open, context);
     }),
-    unscored && fold("ELBO", "for targets without reference draws; higher is better; not ranked", unscored, true),
+    unscored &&
+      folded("ELBO", "for targets without reference draws; higher is better; not ranked", unscored, true, context),
     !unscored && panel.metrics.length === 0 && html`<p>No fit has a result.</p>`,
   ];
 }
 
 export function targetsHtml({ targets }: PanelContents, context: TableContext): Content {
   const open = attribute("open", targets.length <= FEW_FOR_DETAIL && "");
-  return targets.map(({ contest, anchor, reference, figures, tables }) => {
+  return targets.map(({ contest, anchor, reference, charts, tables }) => {
     const rows = contest.entries.flatMap((entry) => entry.rows);
     const [dim] = distinct(rows.map((row) => row.dim));
     const failed = rows.filter(failureOf).length;
@@ -69,11 +91,12 @@ export function targetsHtml({ targets }: PanelContents, context: TableContext): 
 <summary><b>${contest.target}</b> <span>${dim !== undefined && counted(dim, "dimension")}</span>
 <span class="verdict">${verdictText(contest)}${failures}</span></summary>
 ${note && html`<p class="note">${note}</p>`}
-${chartsHtml(figures)}${tables.map((table) => tableHtml(table, context))}</details>\n`;
+${chartsHtml(charts)}${tables.map((table) => tableHtml(table, context))}</details>\n`;
   });
 }
 
 function referenceText({ source, draws, checks }: NonNullable<TargetContents["reference"]>): string {
+  if (source === "summary") return "Scored on the stored summary of a reference run: its moments and log normaliser.";
   const origin = `Scored on ${counted(draws, "reference draw")} (${source === "nuts" ? "NUTS" : source})`;
   if (!checks) return `${origin}.`;
   const { maxRhat, minEss, divergences } = checks;

@@ -20,7 +20,7 @@ export function writeReport(paths: string[], { output, sections }: ReportOptions
 }
 
 export async function writePage(runs: Run[], path: string, sections?: Section[]): Promise<string> {
-  writeOutput(path, await renderPage(contentsOf(runs, sections)));
+  writeOutput(path, await renderPage(contentsOf(runs, sections, { forPage: true })));
   return path;
 }
 

@@ -112,7 +112,11 @@ dd { margin: 0; }
 pre { margin: .5rem 0; padding: 10px 14px; border-radius: 6px; background: var(--faint); white-space: pre-wrap;
   font: 12.5px/1.5 ui-monospace, Menlo, Consolas, "Liberation Mono", monospace; }
 
-@media (max-width: 1020px) { nav .links { display: none; } nav b { margin-right: auto; } }
+@media (max-width: 1020px) {
+  nav .links { display: none; }
+  nav b { margin-right: auto; }
+  .switch { position: static; flex-wrap: wrap; width: fit-content; margin: 1rem 0 -.9rem; }
+}
 @media (max-width: 720px) {
   main, nav > div { padding-inline: 14px; }
   nav > div { gap: 8px; }
@@ -127,7 +131,7 @@ pre { margin: .5rem 0; padding: 10px 14px; border-radius: 6px; background: var(-
   header table tr th:not(.words) { padding-left: 4px; white-space: normal; }
   td.long { min-width: 30rem; }
   summary .verdict { float: none; display: block; margin-left: 15px; }
-  .switch { position: static; width: max-content; margin: 1rem 0 -.9rem; }
+  .switch button { padding-inline: 5px; font-size: 12px; }
 }
 @media print {
   nav, .switch, .save, .chart:not(.drawn) { display: none; }

@@ -14,7 +14,7 @@ export function provenanceOf(run: Run): [string, string][] {
     ["Commit", rows.map((row) => row.commit)],
     ["Seed", rows.map((row) => row.seed)],
     ["Accounting", rows.map((row) => row.accounting)],
-    ["Stan", rows.map((row) => row.stan && [row.backend, row.stan].filter(Boolean).join(" "))],
+    ["Stan back end", rows.map((row) => row.stan && [row.backend, row.stan].filter(Boolean).join(" "))],
     ["BLAS", records.map((record) => record.provenance.blas)],
     ["Node", records.map((record) => record.provenance.node)],
     ["CPU", rows.map((row) => row.cpu)],

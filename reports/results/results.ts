@@ -1,8 +1,9 @@
+import { isInapplicable } from "../../harness/compare/comparison.ts";
 import type { Row } from "../../harness/records/row.ts";
 import type { Estimate } from "../../numerics/statistics/descriptive.ts";
 import { bareName, methodOrder, naturalOrder, whole } from "../text/labels.ts";
 import { distinct, groupBy } from "./collections.ts";
-import { METRICS, type Metric } from "./metrics.ts";
+import { isUsable, METRICS, type Metric } from "./metrics.ts";
 import { rank, type Standing } from "./ranking.ts";
 import { NOT_FINITE, type Outcome, summarise } from "./summary.ts";
 
@@ -15,7 +16,7 @@ export interface Entry {
   budget: number;
   rows: Row[];
   outcomes: Record<Metric | "elbo", Outcome>;
-  standings: Partial<Record<Metric, Standing>>;
+  standings: Partial<Record<Metric | "elbo", Standing>>;
 }
 
 /** The entries that are ranked against each other. */
@@ -60,11 +61,15 @@ export function arrange(rows: Row[]): Panel[] {
   const groups = [...groupBy(rows, entryKey).values()]
     .map((group) => group.sort(rowOrder))
     .sort((a, b) => rowOrder(a[0], b[0]));
-  const [kl, negLlh, fisher, elbo] = [...METRICS, "elbo" as const].map((metric) => summarise(groups, metric));
+  const summaries = [...METRICS, "elbo" as const].map((metric) => {
+    // A method without a density has no such figure to lose, so its failures do not count here either.
+    const applicable = groups.map((group) => (isInapplicable(metric, group) ? [] : group));
+    return { metric, outcomes: summarise(applicable, metric) };
+  });
   const entries = groups.map((group, i): Entry => {
     const { method, budget } = group[0];
-    const outcomes = { kl: kl[i], negLlh: negLlh[i], fisher: fisher[i], elbo: elbo[i] };
-    return { method, column: method, budget, rows: group, outcomes, standings: {} };
+    const outcomes = Object.fromEntries(summaries.map(({ metric, outcomes }) => [metric, outcomes[i]]));
+    return { method, column: method, budget, rows: group, outcomes: outcomes as Entry["outcomes"], standings: {} };
   });
   const byAccounting = (["strict", "paper"] as const)
     .map((accounting) => entries.filter((entry) => entry.rows[0].accounting === accounting))
@@ -111,12 +116,14 @@ function toContest(entries: Entry[]): Contest {
   // Neg-LLH is KL plus the target's entropy. Most of its error is the entropy's, which all methods share and which
   // would hide real differences, so it takes KL's ranking where there is one.
   const klServes = entries.every(({ outcomes }) => !outcomes.kl.pooled === !outcomes.negLlh.pooled);
-  for (const metric of metrics) {
+  const { floor, floorSe = 0 } = rows.find((row) => row.floor !== undefined) ?? {};
+  // Rows without reverse KL still show its order, since it is a constant less the ELBO.
+  const elboServes = metrics.includes("kl") && !metrics.includes("reverseKl");
+  for (const metric of elboServes ? [...metrics, "elbo" as const] : metrics) {
     const judge = metric === "negLlh" && klServes ? "kl" : metric;
     const outcomes = entries.map(({ outcomes }) => outcomes[outcomes[metric].failures.size > 0 ? metric : judge]);
-    for (const [i, standing] of rank(outcomes, judge).entries()) entries[i].standings[metric] = standing;
+    for (const [i, standing] of rank(outcomes, judge, floor).entries()) entries[i].standings[metric] = standing;
   }
-  const { floor, floorSe = 0 } = rows.find((row) => row.floor !== undefined) ?? {};
   return {
     target: rows[0].target,
     entries,
@@ -140,8 +147,17 @@ function toPanel(contests: Contest[]): Panel {
   };
 }
 
+/** The targets that have the metric, and those on which no fit succeeded. */
+export function contestsWith(panel: Panel, metric: Metric): Contest[] {
+  return panel.contests.filter((contest) => contest.metrics.includes(metric) || !anySucceeded(contest));
+}
+
+export function anySucceeded({ entries }: Contest): boolean {
+  return entries.some((entry) => entry.rows.some((row) => row.status === "ok"));
+}
+
 /** Why a row counts as a failure, if it does. A method that does not apply has not failed. */
 export function failureOf(row: Row): string | undefined {
   if (row.status !== "ok") return row.status === "skipped" ? undefined : row.status;
-  return METRICS.some((metric) => !Number.isFinite(row[metric] ?? 0)) ? NOT_FINITE : undefined;
+  return METRICS.some((metric) => !isUsable(metric, row[metric] ?? 0)) ? NOT_FINITE : undefined;
 }

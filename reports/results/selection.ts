@@ -7,14 +7,18 @@ import type { Run } from "./runs.ts";
 /** An empty or absent list keeps everything. */
 export interface Selection {
   target?: string[];
+  /** Targets to leave out. */
+  except?: string[];
   method?: string[];
   budget?: number[];
 }
 
 /** The runs, with only the chosen rows. A choice that matches nothing is a mistake, and is refused. */
-export function select(runs: Run[], { target = [], method = [], budget = [] }: Selection): Run[] {
+export function select(runs: Run[], { target = [], except = [], method = [], budget = [] }: Selection): Run[] {
   const rows = runs.flatMap((run) => run.rows);
+  const isExcepted = chosen(rows, "target", except);
   const tests = [
+    (row: Row) => except.length === 0 || !isExcepted(row),
     chosen(rows, "target", target),
     chosen(rows, "method", method),
     chosen(rows, "budget", budget.map(String)),

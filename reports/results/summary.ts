@@ -1,20 +1,15 @@
 import { op, table } from "arquero";
+import type { Repeat } from "../../harness/compare/difference.ts";
 import type { Row } from "../../harness/records/row.ts";
-import { type Estimate, median } from "../../numerics/statistics/descriptive.ts";
-import type { Metric } from "./metrics.ts";
-
-/** The mean over repeats. */
-export interface Pooled extends Estimate {
-  /** The degrees of freedom of `se`. */
-  freedom: number;
-  /** The error of scoring a typical repeat. */
-  scoringSe: number;
-}
+import type { Estimate } from "../../numerics/statistics/descriptive.ts";
+import { isUsable, type Metric } from "./metrics.ts";
 
 /** What the repeats of one method on one target came to, in one metric. */
 export interface Outcome {
-  /** Over the repeats that did not fail. Absent when all did, or when the metric does not apply. */
-  pooled?: Pooled;
+  /** The repeats that did not fail. */
+  repeats: Repeat[];
+  /** Their mean. Absent when there are none, or when the metric does not apply. */
+  pooled?: Estimate;
   /** The repeats without a usable figure, by status. */
   failures: Map<string, number>;
 }
@@ -28,7 +23,7 @@ export function summarise(groups: Row[][], metric: Metric | "elbo"): Outcome[] {
     rows.flatMap((row) => {
       const value = row[metric];
       if (row.status === "ok" && value === undefined) return [];
-      if (row.status === "ok" && value !== undefined && Number.isFinite(value)) {
+      if (row.status === "ok" && value !== undefined && isUsable(metric, value)) {
         return [{ value, se: row[`${metric}Se`] ?? 0 }];
       }
       const status = row.status === "ok" ? NOT_FINITE : row.status;
@@ -36,24 +31,25 @@ export function summarise(groups: Row[][], metric: Metric | "elbo"): Outcome[] {
       return [];
     }),
   );
-  return pool(usable).map((pooled, group) => ({ pooled, failures: failures[group] }));
+  return pool(usable).map((pooled, group) => ({ repeats: usable[group], pooled, failures: failures[group] }));
 }
 
-/** The mean of the repeats that did not fail. The caller must account for those that did. */
-export function poolRepeats(rows: Row[], metric: Metric | "elbo"): Estimate | undefined {
-  return summarise([rows], metric)[0].pooled;
-}
+/** Figures above this are pooled in units of it, so that their squares stay finite. */
+const HUGE = 2 ** 500;
 
 /**
  * The error has two parts. The spread between repeats shrinks with their number. The error of scoring does not,
  * since every repeat is scored on the same reference draws.
  */
-export function pool(groups: Estimate[][]): (Pooled | undefined)[] {
-  const figures = groups.flat();
-  const pooled: (Pooled | undefined)[] = groups.map(() => undefined);
+export function pool(groups: Estimate[][]): (Estimate | undefined)[] {
+  const units = groups.map((estimates) => (estimates.some(({ value }) => Math.abs(value) > HUGE) ? HUGE : 1));
+  const figures = groups.flatMap((estimates, group) =>
+    estimates.map(({ value, se }) => ({ group, value: value / units[group], se: se / units[group] })),
+  );
+  const pooled: (Estimate | undefined)[] = groups.map(() => undefined);
   if (figures.length === 0) return pooled;
   const moments = table({
-    group: groups.flatMap((estimates, group) => estimates.map(() => group)),
+    group: figures.map(({ group }) => group),
     value: figures.map(({ value }) => value),
     squaredError: figures.map(({ se }) => (Number.isNaN(se) ? Infinity : se * se)),
   })
@@ -61,12 +57,10 @@ export function pool(groups: Estimate[][]): (Pooled | undefined)[] {
     .rollup({ n: op.count(), mean: op.mean("value"), spread: op.variance("value"), squares: op.sum("squaredError") })
     .objects() as { group: number; n: number; mean: number; spread: number; squares: number }[];
   for (const { group, n, mean, spread, squares } of moments) {
-    const between = n > 1 ? spread / n : 0;
-    const total = between + squares / n;
-    // Satterthwaite's rule. The error of scoring rests on thousands of draws, and counts as known.
-    const freedom = between > 0 && Number.isFinite(total) ? (n - 1) * (total / between) ** 2 : Infinity;
-    const scoringSe = median(groups[group].map(({ se }) => se || 0));
-    pooled[group] = { value: mean, se: Number.isNaN(total) ? Infinity : Math.sqrt(total), freedom, scoringSe };
+    const total = (n > 1 ? spread / n : 0) + squares / n;
+    pooled[group] = groups[group].some(({ value }) => value === Infinity)
+      ? { value: Infinity, se: 0 }
+      : { value: units[group] * mean, se: Number.isNaN(total) ? Infinity : units[group] * Math.sqrt(total) };
   }
   return pooled;
 }

@@ -1,68 +1,96 @@
+import { isInapplicable } from "../../harness/compare/comparison.ts";
 import type { Row } from "../../harness/records/row.ts";
 import { median } from "../../numerics/statistics/descriptive.ts";
 import { distinct, extent, groupBy } from "../results/collections.ts";
-import { METRIC_FACTS } from "../results/metrics.ts";
+import { inSentence, METRIC_FACTS, type Metric } from "../results/metrics.ts";
 import { type Contest, type Entry, failureOf, type Panel } from "../results/results.ts";
 import { plainNumber } from "../tables/numbers.ts";
 import { counted, listed, whole } from "../text/labels.ts";
 import type { Table, TableCell } from "./section.ts";
 
-/** How one contest came out, by its first metric. */
+/** How one contest came out, in one metric. */
 interface ContestResult {
   contest: Contest;
+  metric?: Metric;
   /** The lowest entry and those tied with it. */
   leaders: Entry[];
-  /** The best of the rest, and how many nats it is behind. Fisher is not in nats, and has no such gap. */
+  /** The best of the rest, and how many nats it is behind, if the metric is in nats. */
   next?: { entry: Entry; gap?: number };
+  /** When the one leader is behind in the other direction of KL: the entry that is lowest there. That is no win. */
+  reversedBy?: Entry;
 }
 
-function verdictOf(contest: Contest): ContestResult {
-  const [metric] = contest.metrics;
+function resultOf(contest: Contest, metric: Metric | undefined = contest.metrics[0]): ContestResult {
   if (!metric) return { contest, leaders: [] };
-  const meanOf = (entry: Entry): number => entry.outcomes[metric].pooled?.value ?? Number.NaN;
-  const ranked = contest.entries.filter((entry) => entry.standings[metric]).sort((a, b) => meanOf(a) - meanOf(b));
+  const ranked = inOrder(contest, metric);
   const leaders = ranked.filter((entry) => entry.standings[metric] !== "behind");
   const entry = ranked.find((rival) => rival.standings[metric] === "behind");
-  const gap = entry && metric !== "fisher" ? meanOf(entry) - meanOf(leaders[0]) : undefined;
-  return { contest, leaders, next: entry && { entry, gap } };
+  if (leaders.length === 0) return { contest, leaders };
+  const gap =
+    entry && METRIC_FACTS[metric].unit === "nats" ? meanOf(entry, metric) - meanOf(leaders[0], metric) : undefined;
+  const reverse = contest.metrics.includes("reverseKl") ? "reverseKl" : "elbo";
+  const isReversed = isForward(metric) && leaders.length === 1 && leaders[0].standings[reverse] === "behind";
+  const reversedBy = isReversed ? inOrder(contest, reverse, true)[0] : undefined;
+  return { contest, metric, leaders, next: entry && { entry, gap }, reversedBy };
+}
+
+const isForward = (metric: Metric): boolean => metric === "kl" || metric === "negLlh";
+const isWin = ({ leaders, reversedBy }: ContestResult): boolean => leaders.length === 1 && !reversedBy;
+const meanOf = (entry: Entry, metric: Metric | "elbo"): number => entry.outcomes[metric].pooled?.value ?? Number.NaN;
+
+/** The entries with a standing, best first; with `unmarked`, also those that have none for want of a leader. */
+function inOrder({ entries }: Contest, metric: Metric | "elbo", unmarked = false): Entry[] {
+  const isClean = ({ outcomes }: Entry): boolean => !!outcomes[metric].pooled && outcomes[metric].failures.size === 0;
+  return entries
+    .filter((entry) => (unmarked ? isClean(entry) : entry.standings[metric]))
+    .sort((a, b) => (metric === "elbo" ? -1 : 1) * (meanOf(a, metric) - meanOf(b, metric)) || 0);
 }
 
 /** "poe, 0.12 nats ahead of bam" */
-export function verdictText(contest: Contest): string {
-  const { leaders, next } = verdictOf(contest);
+export function verdictText(contest: Contest, metric?: Metric): string {
+  const { leaders, next, reversedBy } = resultOf(contest, metric);
   if (leaders.length === 0) return "not ranked";
   const names = leaders.map((entry) => entry.column);
   if (leaders.length > 1) return `${listed(names, 4)} tie`;
-  if (!next) return `${names[0]}, the only one not to fail`;
-  return `${names[0]}, ${next.gap === undefined ? "" : `${plainNumber(next.gap, 2)} nats `}ahead of ${next.entry.column}`;
+  if (reversedBy) return `${names[0]}, but ${reversedBy.column} beats it in reverse KL`;
+  if (!next) return `${names[0]}, the only one ranked`;
+  const gap = Number.isFinite(next.gap) ? `${plainNumber(next.gap ?? 0, 2)} nats ` : "";
+  return `${names[0]}, ${gap}ahead of ${next.entry.column}`;
 }
 
-/** Who wins how often, in a sentence. */
+/** Who wins how often, in a sentence. A second one, by b2, takes in the methods that have no density. */
 export function headline(panel: Panel): string {
-  const verdicts = panel.contests.map(verdictOf).filter(({ leaders }) => leaders.length > 0);
-  if (verdicts.length === 0) {
-    return panel.columns.length === 1
-      ? `${panel.columns[0]} on ${counted(panel.contests.length, "target")}, with no rival to rank it against.`
-      : "No target has results that can be ranked.";
-  }
-  const measure = distinct(verdicts.map(({ contest }) => METRIC_FACTS[contest.metrics[0]].label)).join(" or ");
-  if (panel.contests.length === 1)
-    return `Lowest ${measure} on ${panel.contests[0].target}: ${verdictText(panel.contests[0])}.`;
-  const clear = verdicts.filter(({ leaders }) => leaders.length === 1);
-  const wins = [...groupBy(clear, ({ leaders }) => leaders[0].column)].sort((a, b) => b[1].length - a[1].length);
-  const total = counted(panel.contests.length, "target");
-  if (wins.length === 0) return `No method has a clearly lowest ${measure} on any of the ${total}.`;
+  const leavesOut = ({ entries, metrics }: Contest): boolean =>
+    metrics.includes("b2") && entries.some(({ rows }) => isInapplicable(metrics[0], rows));
+  const metrics = panel.contests.some(leavesOut) ? [undefined, "b2" as const] : [undefined];
+  const sentences = metrics.flatMap((metric) => winsSentence(panel, metric) ?? []);
+  if (sentences.length > 0) return sentences.join(" ");
+  return panel.columns.length === 1
+    ? `${panel.columns[0]} on ${counted(panel.contests.length, "target")}, with no rival to rank it against.`
+    : "No target has results that can be ranked.";
+}
+
+/** By each target's first metric, unless one is named. */
+function winsSentence({ contests }: Panel, metric?: Metric): string | undefined {
+  const results = contests.map((contest) => resultOf(contest, metric)).filter(({ leaders }) => leaders.length > 0);
+  if (results.length === 0) return undefined;
+  const measure = distinct(results.map((result) => result.metric))
+    .map(inSentence)
+    .join(" or ");
+  if (contests.length === 1) return `Lowest ${measure} on ${contests[0].target}: ${verdictText(contests[0], metric)}.`;
+  const wins = [...groupBy(results.filter(isWin), ({ leaders }) => leaders[0].column)];
+  wins.sort((a, b) => b[1].length - a[1].length);
+  const total = counted(contests.length, "target");
+  const reversed = results.filter(({ reversedBy }) => reversedBy).length;
+  const split = reversed === 0 ? "" : ` On ${whole(reversed)} the lowest is beaten in reverse KL, which is no win.`;
+  if (wins.length === 0) return `No method wins by ${measure} on any of the ${total}.${split}`;
   const [[first, won], ...others] = wins;
-  const share =
-    won.length === panel.contests.length
-      ? won.length === 2
-        ? "both targets"
-        : `all ${total}`
-      : `${won.length} of ${total}`;
+  const all = contests.length === 2 ? "both targets" : `all ${total}`;
+  const share = won.length === contests.length ? all : `${won.length} of ${total}`;
   const rest = others.map(([column, theirs]) => `${column} on ${theirs.length}`);
-  const ties = verdicts.length - clear.length;
+  const ties = results.filter(({ leaders }) => leaders.length > 1).length;
   const tied = ties === 0 ? "" : ` The lead is shared on ${whole(ties)}.`;
-  return `${listed([`${first} has the lowest ${measure} on ${share}`, ...rest], 5)}.${tied}`;
+  return `${listed([`${first} has the lowest ${measure} on ${share}`, ...rest], 5)}.${tied}${split}`;
 }
 
 export function failureSentence(rows: Row[]): string {
@@ -77,46 +105,47 @@ export function failureSentence(rows: Row[]): string {
 }
 
 /** A line a method: how often it wins, where, by how much, and how often it fails. */
-export function standingsTable(panel: Panel): Table {
-  const verdicts = panel.contests.map(verdictOf);
+export function standingsTable(panel: Panel, { withTargets = true } = {}): Table {
+  const verdicts = panel.contests.map((contest) => resultOf(contest));
   const byColumn = groupBy(
     panel.contests.flatMap((contest) => contest.entries),
     (entry) => entry.column,
   );
   const lines = panel.columns.map((column) => {
     const led = verdicts.filter(({ leaders }) => leaders.some((entry) => entry.column === column));
-    const won = led.filter(({ leaders }) => leaders.length === 1);
+    const won = led.filter(isWin);
+    const ties = led.filter(({ leaders }) => leaders.length > 1).length;
     const rows = (byColumn.get(column) ?? []).flatMap((entry) => entry.rows);
-    return { column, won, ties: led.length - won.length, rows: rows.filter((row) => row.status !== "skipped") };
+    return { column, won, ties, rows: rows.filter((row) => row.status !== "skipped") };
   });
   const tally = (count: number): TableCell => ({ text: whole(count), order: count, mark: count ? undefined : "muted" });
   return {
     columns: [
       { label: "Method", words: true },
       ...["Wins", "Ties", "Lead (nats)", "Failed fits", "Median seconds"].map((label) => ({ label })),
-      { label: "Wins on", words: true },
+      ...(withTargets ? [{ label: "Wins on", words: true }] : []),
     ],
     rows: lines
       .sort((a, b) => b.won.length - a.won.length || b.ties - a.ties)
       .map(({ column, won, ties, rows }) => {
         const failed = rows.filter(failureOf).length;
-        const gaps = won.flatMap(({ next }) => next?.gap ?? []);
+        const gaps = won.flatMap(({ next }) => next?.gap ?? []).filter(Number.isFinite);
+        const unranked = won.length + ties === 0 && isInapplicable("kl", rows);
         const seconds = rows.flatMap((row) => (row.status === "ok" ? (row.seconds ?? []) : []));
         const widestFirst = won.toSorted((a, b) => (b.next?.gap ?? 0) - (a.next?.gap ?? 0));
         const targets = widestFirst.map(({ contest }) => contest.target);
         const range = distinct(extent(gaps).map((gap) => plainNumber(gap, 2)));
         return [
           column,
-          tally(won.length),
-          tally(ties),
+          ...[won.length, ties].map((count): TableCell => (unranked ? { text: "n/a", mark: "muted" } : tally(count))),
           gaps.length > 0 ? { text: range.join(" to "), order: median(gaps) } : "",
           { text: `${whole(failed)} of ${whole(rows.length)}`, order: failed, mark: failed ? "bad" : "muted" },
           seconds.length > 0 ? { text: plainNumber(median(seconds), 2), order: median(seconds) } : "",
-          { text: listed(targets, 3), detail: targets.join(", ") },
+          ...(withTargets ? [{ text: listed(targets, 3), detail: targets.join(", ") }] : []),
         ];
       }),
     notes: [
-      "A win is a lowest mean that no rival ties. The lead is the range, over its wins, of the gap to the runner-up.",
+      "A win is a lowest mean that no rival ties, and that none beats in the other direction of KL. The lead is the range, over its wins, of the gap to the runner-up.",
     ],
   };
 }

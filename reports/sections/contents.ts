@@ -3,16 +3,20 @@ import type { ChartData, Styles } from "../charts/data/chart-data.ts";
 import { convergenceChart } from "../charts/data/convergence.ts";
 import { drawCharts } from "../charts/data/draws.ts";
 import { historyCharts, historyOf } from "../charts/data/history.ts";
+import { leaderboardCharts } from "../charts/data/leaderboard.ts";
 import { METHODS_A_CHART, overviewCharts } from "../charts/data/overview.ts";
 import { spendingCharts } from "../charts/data/spending.ts";
 import { styleMethods } from "../charts/specs/palette.ts";
 import { chunks, distinct } from "../results/collections.ts";
+import { leaderboardOf } from "../results/leaderboard.ts";
+import { MAIN_METRICS } from "../results/metrics.ts";
 import { arrange, type Contest, type Panel } from "../results/results.ts";
 import { type Run, recordOf } from "../results/runs.ts";
 import { diagnosticsTable, normaliserTable } from "../tables/diagnostics-table.ts";
 import { createSlugger } from "../text/labels.ts";
 import { evidenceOf } from "./evidence.ts";
 import { extraSectionsOf } from "./extra-sections.ts";
+import { usualLeaderboard } from "./leaderboard.ts";
 import type { Section, Table } from "./section.ts";
 
 export interface TargetContents {
@@ -21,12 +25,13 @@ export interface TargetContents {
   anchor: string;
   /** Where its reference draws came from, when its records say. */
   reference?: TargetFacts["reference"];
-  figures: ChartData[];
+  charts: ChartData[];
   tables: Table[];
 }
 
 export interface PanelContents {
   panel: Panel;
+  leaderboard: ChartData[];
   overview: ChartData[];
   history: ChartData[];
   spending: ChartData[];
@@ -38,54 +43,64 @@ export interface Contents {
   runs: Run[];
   /** The run that the tables show. Earlier ones appear only in the history. */
   latest: Run;
+  /** Whether some of each target's charts are left out, for the size of the page. */
+  brief: boolean;
   styles: Styles;
   panels: PanelContents[];
-  sections: (Section & { figures: ChartData[] })[];
+  sections: (Omit<Section, "charts"> & { charts: ChartData[] })[];
 }
 
-export function contentsOf(runs: Run[], given: Section[] = []): Contents {
+/** A page with more entries than this charts less of each target, so that it stays a few megabytes. */
+const MOST_ENTRIES_IN_FULL = 300;
+
+export function contentsOf(runs: Run[], given: Section[] = [], { forPage = false } = {}): Contents {
   const latest = runs[runs.length - 1];
   const panels = arrange(latest.rows);
   const styles = styleMethods(panels.flatMap((panel) => panel.columns));
   const history = runs.length > 1 ? historyOf(runs) : undefined;
-  const [figureName, anchor] = [createSlugger(), createSlugger()];
+  const [chartName, anchor] = [createSlugger(), createSlugger()];
   const mixedAccounting = distinct(panels.map((panel) => panel.accounting)).length > 1;
+
+  const entryCount = panels.flatMap(({ contests }) => contests.flatMap(({ entries }) => entries)).length;
+  const brief = forPage && entryCount > MOST_ENTRIES_IN_FULL;
 
   const panelContents = panels.map((panel): PanelContents => {
     const suffix = panels.length > 1 ? `${panel.budget ?? ""} ${mixedAccounting ? panel.accounting : ""}` : "";
-    const named = (figures: ChartData[], prefix = ""): ChartData[] =>
-      figures.map((figure) => ({ ...figure, name: figureName(`${prefix} ${figure.name} ${suffix}`) }));
+    const named = (charts: ChartData[], prefix = ""): ChartData[] =>
+      charts.map((chart) => ({ ...chart, name: chartName(`${prefix} ${chart.name} ${suffix}`) }));
     const entries = panel.contests.flatMap((contest) => contest.entries);
+    const board = forPage ? usualLeaderboard(panel) : leaderboardOf(panel);
     return {
       panel,
+      leaderboard: named(board ? leaderboardCharts(panel, board, styles) : []),
       overview: named(panel.metrics.flatMap((metric) => overviewCharts(panel, metric, styles))),
       history: named(panel.metrics.flatMap((metric) => (history ? historyCharts(history, panel, metric, styles) : []))),
       spending: named(spendingCharts(entries, styles)),
       targets: panel.contests.map((contest) => {
-        const detail = targetContents(latest, contest, styles);
+        const detail = targetContents(latest, contest, styles, brief);
         return {
           ...detail,
           anchor: anchor(`target ${contest.target} ${suffix}`),
-          figures: named(detail.figures, contest.target),
+          charts: named(detail.charts, contest.target),
         };
       }),
     };
   });
   const sections = [...given, ...extraSectionsOf(evidenceOf(latest))].map((section) => ({
     ...section,
-    figures: (section.charts ?? []).map(
+    charts: (section.charts ?? []).map(
       ({ name, title, caption = "", spec }): ChartData => ({
-        name: figureName(name),
+        name: chartName(name),
         title,
         caption,
         plot: { kind: "spec", spec },
       }),
     ),
   }));
-  return { runs, latest, styles, panels: panelContents, sections };
+  return { runs, latest, brief, styles, panels: panelContents, sections };
 }
 
-function targetContents(run: Run, contest: Contest, styles: Styles): Omit<TargetContents, "anchor"> {
+function targetContents(run: Run, contest: Contest, styles: Styles, brief: boolean): Omit<TargetContents, "anchor"> {
   const all = contest.entries.map((entry) => ({
     entry,
     records: entry.rows.flatMap((row) => recordOf(run, row) ?? []),
@@ -98,24 +113,26 @@ function targetContents(run: Run, contest: Contest, styles: Styles): Omit<Target
   const targetPreview = run.sources
     .flatMap((source) => source.targetPreviews)
     .find(({ target, fingerprint }) => target === contest.target && fingerprint === example?.fingerprint);
-  const figures = chunks(sound, METHODS_A_CHART).flatMap((fits) => [
-    ...contest.metrics.flatMap((metric) => convergenceChart(contest, fits, metric, styles) ?? []),
-    ...(targetPreview ? drawCharts(targetPreview, fits, styles) : []),
+  const metrics = contest.metrics.filter((metric, i) => !brief || i === 0 || MAIN_METRICS.includes(metric));
+  const charts = chunks(sound, METHODS_A_CHART).flatMap((fits) => [
+    ...metrics.flatMap((metric) => convergenceChart(contest, fits, metric, styles) ?? []),
+    ...(targetPreview ? drawCharts(targetPreview, fits, styles, brief) : []),
   ]);
   return {
     contest,
     reference: example?.target?.reference,
-    figures: [...figures, ...spendingCharts(contest.entries, styles)],
+    charts: [...charts, ...spendingCharts(contest.entries, styles)],
     tables: [diagnosticsTable(contest.entries), normaliserTable(all) ?? []].flat(),
   };
 }
 
 export function chartsOf({ panels, sections }: Contents): ChartData[] {
-  const standard = panels.flatMap(({ overview, history, spending, targets }) => [
+  const standard = panels.flatMap(({ leaderboard, overview, history, spending, targets }) => [
+    ...leaderboard,
     ...overview,
     ...history,
     ...spending,
-    ...targets.flatMap(({ figures }) => figures),
+    ...targets.flatMap(({ charts }) => charts),
   ]);
-  return [...standard, ...sections.flatMap(({ figures }) => figures)];
+  return [...standard, ...sections.flatMap(({ charts }) => charts)];
 }

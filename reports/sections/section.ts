@@ -6,6 +6,8 @@ export interface TableCell {
   text?: string;
   /** Printed as value ± error, to the digits that the error supports. */
   estimate?: Estimate;
+  /** Printed as "< bound", in place of the estimate. */
+  bound?: number;
   /** `best` and `tied` are bold, `bad` is in the colour of failure, and `muted` recedes. */
   mark?: "best" | "tied" | "bad" | "muted";
   /** A few words beside the figure, in every format. */

@@ -6,7 +6,7 @@ import { byCell, meanCell, option, series } from "./readings.ts";
 
 const DRAWS = { title: "Dirichlet draws", log: true };
 const ESS = { title: "relative ESS" };
-const FIGURES = [{ label: "Error of the log normaliser" }, { label: "Relative ESS" }];
+const ERROR_COLUMNS = [{ label: "Error of the log normaliser" }, { label: "Relative ESS" }];
 
 function againstDraws(
   records: CellRecord[],
@@ -29,7 +29,7 @@ export function normaliserStudy({ rows, records }: Evidence): Section {
     text: ["The paper's estimator on its three examples, against quadrature. The table is at a million draws."],
     tables: [
       {
-        columns: [{ label: "Example", words: true }, ...FIGURES],
+        columns: [{ label: "Example", words: true }, ...ERROR_COLUMNS],
         rows: byCell(rows).map((cell) => [
           String(option(cell[0], "example")),
           meanCell(cell, "diagnostics.dirichletError"),
@@ -59,11 +59,11 @@ export function biasStudy({ rows, records }: Evidence): Section {
   return {
     title: "Study: the normaliser of fitted products",
     text: [
-      "The paper's estimator on products fitted at 20,000 evaluations, against importance sampling or annealing on z. An error below zero comes straight off KL and Neg-LLH, and flatters the fit. The table is at the paper's 500,000 draws.",
+      "The paper's estimator on products fitted at 20,000 evaluations, against importance sampling or annealing on z. Where its error is below zero, that much would come off KL and Neg-LLH. The table is at the paper's 500,000 draws.",
     ],
     tables: [
       {
-        columns: [{ label: "Target", words: true }, { label: "Fitted by", words: true }, ...FIGURES],
+        columns: [{ label: "Target", words: true }, { label: "Fitted by", words: true }, ...ERROR_COLUMNS],
         rows: byCell(rows).map((cell) => [
           cell[0].target,
           String(option(cell[0], "method")),

@@ -1,5 +1,5 @@
 import { groupBy } from "../results/collections.ts";
-import { METRIC_FACTS, METRICS } from "../results/metrics.ts";
+import { isUsable, METRIC_FACTS, METRICS } from "../results/metrics.ts";
 import { failureOf, type Panel } from "../results/results.ts";
 import type { Table } from "../sections/section.ts";
 import { shorten, whole } from "../text/labels.ts";
@@ -11,7 +11,7 @@ export function failureTable(panels: Panel[], messageLength: number): Table | un
     const byStatus = groupBy(entry.rows, (row) => failureOf(row) ?? row.status);
     byStatus.delete("ok");
     return [...byStatus].map(([status, [first, ...others]]) => {
-      const broken = METRICS.filter((metric) => !Number.isFinite(first[metric] ?? 0));
+      const broken = METRICS.filter((metric) => !isUsable(metric, first[metric] ?? 0));
       const message = first.error ?? broken.map((name) => `${METRIC_FACTS[name].label} is ${first[name]}`).join(", ");
       return [
         first.target,

@@ -73,7 +73,8 @@ export function tableLatex({ title = "", columns, rows, notes = [] }: Table): st
 }
 
 function cellLatex(cell: TableCell): string {
-  const text = cell.estimate ? estimateLatex(cell.estimate) : escapeLatex(cellText(cell));
+  const plain = cell.estimate ? estimateLatex(cell.estimate) : escapeLatex(cellText(cell));
+  const text = cell.bound === undefined ? plain : `$< ${estimateLatex({ value: cell.bound, se: 0 }).slice(1)}`;
   const figure = cell.mark === "best" || cell.mark === "tied" ? `{\\bfseries\\boldmath ${text}}` : text;
   return cell.note ? `${figure} (${escapeLatex(cell.note)})` : figure;
 }

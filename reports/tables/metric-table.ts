@@ -1,16 +1,20 @@
+import { isInapplicable } from "../../harness/compare/comparison.ts";
+import { mean } from "../../numerics/statistics/descriptive.ts";
 import { distinct, extent } from "../results/collections.ts";
-import { METRIC_FACTS, type Metric } from "../results/metrics.ts";
-import { budgetsOf, type Contest, type Entry, type Panel } from "../results/results.ts";
+import { isKl, METRIC_FACTS, type Metric } from "../results/metrics.ts";
+import { anySucceeded, budgetsOf, type Contest, contestsWith, type Entry, type Panel } from "../results/results.ts";
 import type { Table, TableCell } from "../sections/section.ts";
 import { counted, listed, whole } from "../text/labels.ts";
-import { plainNumber } from "./numbers.ts";
+import { boundNearZero, plainNumber } from "./numbers.ts";
 
 const ABSENT: TableCell = { text: "–", mark: "muted" };
+const INAPPLICABLE: TableCell = { text: "n/a", mark: "muted", detail: "not applicable: the method gives only draws" };
 
 /** Targets by methods. A target that lacks the metric is left out, unless it failed throughout. */
 export function metricTable(panel: Panel, metric: Metric): Table {
   const contests = contestsWith(panel, metric);
-  const showsFloor = metric === "negLlh" && contests.some((contest) => contest.floor);
+  const floors = contests.map((contest) => floorCell(contest, metric));
+  const showsFloor = floors.some(Boolean);
   const showsBudget = panel.budget === undefined;
   const { label, meaning } = METRIC_FACTS[metric];
   return {
@@ -21,21 +25,29 @@ export function metricTable(panel: Panel, metric: Metric): Table {
       ...panel.columns.map((column) => ({ label: column })),
       ...(showsFloor ? [{ label: "Floor" }] : []),
     ],
-    rows: contests.map((contest) => [
+    rows: contests.map((contest, i) => [
       contest.target,
       ...(showsBudget ? [budgetCell(contest)] : []),
       ...entryCells(panel, contest, metric),
-      ...(showsFloor ? [contest.floor ? { estimate: contest.floor, mark: "muted" as const } : ABSENT] : []),
+      ...(showsFloor ? [floors[i] ?? ABSENT] : []),
     ]),
   };
 }
 
-export function contestsWith(panel: Panel, metric: Metric): Contest[] {
-  return panel.contests.filter((contest) => contest.metrics.includes(metric) || !anySucceeded(contest));
+/** What an exact fit would score. For a metric of draws that depends on their number, so methods can differ. */
+function floorCell({ floor, entries }: Contest, metric: Metric): TableCell | undefined {
+  if (metric === "negLlh") return floor && { estimate: floor, mark: "muted" };
+  const [least, greatest] = extent(entries.flatMap((entry) => noiseFloor(entry, metric) ?? []));
+  if (least > greatest) return undefined;
+  const ends = greatest > 1.5 * least ? [least, greatest] : [greatest];
+  return { text: ends.map((end) => plainNumber(end, 2)).join(" to "), order: least, mark: "muted" };
 }
 
-function anySucceeded({ entries }: Contest): boolean {
-  return entries.some((entry) => entry.rows.some((row) => row.status === "ok"));
+/** What as many exact draws as the entry's would score, for `b2` and `wasserstein`. */
+export function noiseFloor({ rows }: Entry, metric: Metric | "elbo"): number | undefined {
+  const field = metric === "elbo" || metric === "negLlh" ? undefined : METRIC_FACTS[metric].floor;
+  const floors = rows.flatMap((row) => (field && Number.isFinite(row[field]) ? (row[field] ?? []) : []));
+  return floors.length > 0 ? mean(floors) : undefined;
 }
 
 /** The ELBO of the targets that have no reference draws, if there are any. */
@@ -68,6 +80,7 @@ function entryCells(panel: Panel, contest: Contest, metric: Metric | "elbo"): Ta
 }
 
 export function entryCell(entry: Entry, metric: Metric | "elbo"): TableCell {
+  if (isInapplicable(metric, entry.rows)) return INAPPLICABLE;
   const { pooled, failures } = entry.outcomes[metric];
   const standing = metric === "elbo" ? undefined : entry.standings[metric];
   const repeats = entry.rows.slice(0, 10).map((row) => {
@@ -75,13 +88,16 @@ export function entryCell(entry: Entry, metric: Metric | "elbo"): TableCell {
     return row.status === "ok" && value !== undefined ? plainNumber(value, 4) : row.status;
   });
   const more = entry.rows.length > repeats.length ? ", …" : "";
-  const detail = `${entry.method} at ${whole(entry.budget)}: ${repeats.join(", ")}${more}`;
+  const floor = noiseFloor(entry, metric);
+  const beside = floor === undefined ? "" : `; floor ${plainNumber(floor, 2)}`;
+  const detail = `${entry.method} at ${whole(entry.budget)}: ${repeats.join(", ")}${more}${beside}`;
+  const figure = { estimate: pooled, bound: pooled && isKl(metric) ? boundNearZero(pooled) : undefined, detail };
   if (failures.size === 0) {
-    return pooled ? { estimate: pooled, mark: standing === "behind" ? undefined : standing, detail } : ABSENT;
+    return pooled ? { ...figure, mark: standing === "behind" ? undefined : standing } : ABSENT;
   }
   if (failures.get("skipped") === entry.rows.length) return { text: "skipped", mark: "muted", detail };
   const failed = failureText(failures, entry.rows.length);
-  return pooled ? { estimate: pooled, note: failed, mark: "bad", detail } : { text: failed, mark: "bad", detail };
+  return pooled ? { ...figure, note: failed, mark: "bad" } : { text: failed, mark: "bad", detail };
 }
 
 /** "2/5 diverged" */
@@ -89,22 +105,38 @@ export function failureText(failures: Map<string, number>, repeats: number): str
   return [...failures].map(([status, count]) => (repeats === 1 ? status : `${count}/${repeats} ${status}`)).join(", ");
 }
 
-/** How to read the panel's tables. `marks` says how the format shows the best figure and its ties. */
-export function readingNotes(panel: Panel, marks: string): string[] {
+/** How to read the panel's tables of these metrics. `marks` says how the format shows the best figure and its ties. */
+export function readingNotes(panel: Panel, marks: string, metrics: readonly Metric[] = panel.metrics): string[] {
   const entries = panel.contests.flatMap((contest) => contest.entries);
   const [fewest, most] = extent(entries.map((entry) => entry.rows.length));
   const notes = [
     most === 1
-      ? "One repeat: ± is the standard error of scoring alone, and says nothing of luck in the fit."
+      ? "One repeat: ± is the error of scoring alone, and figures within a factor of about 3 count as tied."
       : `Mean ± standard error over ${fewest === most ? "" : `${fewest} to `}${counted(most, "repeat")}.`,
   ];
-  if (entries.some(({ standings }) => Object.values(standings).some(Boolean))) notes.push(marks);
-  if (entries.some(({ outcomes }) => Object.values(outcomes).some((one) => one.pooled && one.failures.size > 0))) {
-    notes.push("A figure with failed repeats is the mean of the rest, and is not ranked.");
+  if (entries.some(({ standings }) => metrics.some((metric) => standings[metric]))) notes.push(marks);
+  const cells = entries.flatMap((entry) => metrics.map((metric) => entryCell(entry, metric)));
+  if (cells.some(({ estimate, note }) => estimate && note)) {
+    notes.push(
+      "A figure with failed repeats is the mean of the rest, and is not ranked; where it is lowest, none leads.",
+    );
+  }
+  if (cells.some(({ bound }) => bound !== undefined))
+    notes.push("A KL within its error of zero is shown as a 95% bound.");
+  if (cells.includes(INAPPLICABLE)) notes.push("n/a is not applicable: the method gives draws, and no density.");
+  if (metrics.some((metric) => entries.some((entry) => noiseFloor(entry, metric) !== undefined))) {
+    notes.push("The floor is what as many exact draws would score.");
   }
   if (panel.contests.some((contest) => budgetsOf(contest.entries).length > 1)) {
     notes.push("Methods on one target have different budgets.");
   }
+  return [...notes, ...optionNotes(panel)];
+}
+
+/** The options behind the columns that have bare names. */
+export function optionNotes(panel: Panel): string[] {
+  const entries = panel.contests.flatMap((contest) => contest.entries);
+  const notes: string[] = [];
   const variants = panel.columns.map((column) => ({
     column,
     labels: distinct(entries.map((entry) => (entry.column === column ? entry.method : undefined))),

@@ -48,7 +48,19 @@ export function plainNumber(x: number, digits = 3): string {
   return String(size >= 10 ** digits ? Math.round(x) : Number(x.toPrecision(digits)));
 }
 
+/**
+ * For a divergence that is within its error of zero: its one-sided 95% bound, rounded up to one digit. An error of a
+ * nat or more belongs to a wild figure and not to a small one.
+ */
+export function boundNearZero({ value, se }: Estimate): number | undefined {
+  const bound = Math.max(value, 0) + 1.645 * se;
+  if (!(value <= se && bound > 0 && se < 1)) return undefined;
+  const unit = 10 ** decade(bound);
+  return Number((Math.ceil(bound / unit) * unit).toPrecision(1));
+}
+
 /** The cell's figure or words, without its note. */
-export function cellText({ text, estimate }: TableCell): string {
+export function cellText({ text, estimate, bound }: TableCell): string {
+  if (bound !== undefined) return `< ${plainNumber(bound)}`;
   return estimate ? estimateText(estimate) : (text ?? "");
 }

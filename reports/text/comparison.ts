@@ -11,14 +11,11 @@ import { escapeMarkdown, tableMarkdown } from "../tables/markdown.ts";
 import { plainNumber } from "../tables/numbers.ts";
 import { type Terminal, tableText, wrap } from "../tables/text.ts";
 
-const METRIC_LABELS: Record<ComparisonLine["metric"], string> = {
-  kl: METRIC_FACTS.kl.label,
-  negLlh: METRIC_FACTS.negLlh.label,
-  fisher: METRIC_FACTS.fisher.label,
-  elbo: "ELBO",
-  seconds: "Seconds",
-  status: "Status",
-};
+function metricLabel(metric: ComparisonLine["metric"]): string {
+  if (metric === "elbo") return "ELBO";
+  if (metric === "seconds") return "Seconds";
+  return metric === "status" ? "Status" : METRIC_FACTS[metric].label;
+}
 
 /** What changed and the outcome come last, where a long table leaves them on the screen. */
 export function comparisonText(comparison: Comparison, terminal: Terminal): string {
@@ -68,7 +65,7 @@ function tablesOf({ lines, settings }: Comparison): Table[] {
     line.target,
     line.method,
     line.budget.toLocaleString("en") + (manyAccountings ? ` (${line.accounting})` : ""),
-    METRIC_LABELS[line.metric],
+    metricLabel(line.metric),
     figure(line.base, line.metric),
     figure(line.new, line.metric),
     change(line),

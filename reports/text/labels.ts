@@ -1,5 +1,15 @@
 /** The order of the built-in methods in every table and legend. Plug-ins follow. */
-export const METHOD_ORDER = ["poe", "poe-learned", "advi", "bam", "realnvp", "laplace"];
+export const METHOD_ORDER = [
+  "poe",
+  "poe-learned",
+  "advi",
+  "bam",
+  "realnvp",
+  "laplace",
+  "triangular",
+  "pathfinder",
+  "nuts",
+];
 
 /** Puts `dim=5` before `dim=10`. */
 export const naturalOrder = new Intl.Collator("en", { numeric: true }).compare;

@@ -1,46 +1,130 @@
 import type { CellRecord } from "../../harness/records/record.ts";
 import { toRow } from "../../harness/records/row.ts";
+import { MAIN_METRICS, type Metric } from "../results/metrics.ts";
 import { arrange, type Panel } from "../results/results.ts";
-import { failureSentence, headline } from "../sections/answer.ts";
+import { failureSentence, headline, standingsTable } from "../sections/answer.ts";
 import type { Evidence } from "../sections/evidence.ts";
 import { extraSectionsOf } from "../sections/extra-sections.ts";
+import { leaderboardSentence, usualLeaderboard } from "../sections/leaderboard.ts";
+import { asCell, type Section, type Table } from "../sections/section.ts";
 import { failureTable } from "../tables/failure-table.ts";
+import { leaderboardTable } from "../tables/leaderboard-tables.ts";
 import { metricTable, readingNotes, unscoredTable } from "../tables/metric-table.ts";
 import { sectionText, type Terminal, tableText, terminalOf, wrap } from "../tables/text.ts";
-import { whole } from "./labels.ts";
+import { counted, shorten, whole } from "./labels.ts";
 
-const MOST_FAILURES = 20;
+/** The most lines that `run` ends with. */
+const SCREEN = 50;
 
-/** What `run` prints as it ends. */
-export function renderTables(records: CellRecord[], terminal: Terminal = terminalOf(process.stdout)): string {
-  return renderEvidence({ rows: records.map(toRow), records }, terminal);
+/** How much of a run is printed. */
+interface Detail {
+  /** The metrics that get a table. A panel with none gets a line a method instead. */
+  metrics(panel: Panel): Metric[];
+  mostFailures: number;
+  /** Whether studies and claims come with their tables. */
+  sectionTables: boolean;
+  /** Whether the earlier budgets are left out. */
+  lastOnly?: boolean;
 }
 
-/** The KL, Neg-LLH and Fisher tables, what failed, and last, where the eye rests, who won. */
+const EVERYTHING: Detail = { metrics: ({ metrics }) => metrics, mostFailures: 20, sectionTables: true };
+const mainMetrics = ({ metrics }: Panel): Metric[] =>
+  metrics.filter((metric, i) => i === 0 || MAIN_METRICS.includes(metric));
+
+/** From the fullest to the shortest. */
+const SUMMARIES: Detail[] = [
+  { metrics: mainMetrics, mostFailures: 5, sectionTables: true },
+  { metrics: () => [], mostFailures: 5, sectionTables: true },
+  { metrics: mainMetrics, mostFailures: 5, sectionTables: false },
+  { metrics: () => [], mostFailures: 5, sectionTables: false },
+  { metrics: () => [], mostFailures: 0, sectionTables: false, lastOnly: true },
+];
+
+/** What `run` prints as it ends: as much as fits on a screen. `command` is the one that prints the rest. */
+export function renderTables(
+  records: CellRecord[],
+  command: string,
+  terminal: Terminal = terminalOf(process.stdout),
+): string {
+  return renderSummary({ rows: records.map(toRow), records }, command, terminal);
+}
+
+export function renderSummary(evidence: Evidence, command: string, terminal: Terminal): string {
+  if (evidence.rows.length === 0) return "No results.\n";
+  const run = { evidence, panels: arrange(evidence.rows), sections: extraSectionsOf(evidence) };
+  const pointer = `For every table: ${command}`;
+  let lines: string[] = [];
+  for (const detail of [EVERYTHING, ...SUMMARIES]) {
+    const tableRows = run.panels.reduce((all, panel) => all + panel.contests.length * detail.metrics(panel).length, 0);
+    if (tableRows > SCREEN) continue;
+    lines = [...render(run, detail, terminal).split("\n"), ...(detail === EVERYTHING ? [] : [pointer])];
+    if (lines.length <= SCREEN) return `${lines.join("\n")}\n`;
+  }
+  // A grid of dozens of methods. The best come first, and the answer last.
+  const [head, tail] = [lines.slice(0, SCREEN - 16), lines.slice(-15)];
+  return `${[...head, `… ${counted(lines.length - head.length - tail.length, "line")} left out`, ...tail].join("\n")}\n`;
+}
+
+/** Every table, what failed, and last, where the eye rests, who won. */
 export function renderEvidence(evidence: Evidence, terminal: Terminal): string {
   if (evidence.rows.length === 0) return "No results.\n";
-  const panels = arrange(evidence.rows);
-  const answers = panels.map((panel) => (panels.length > 1 ? `At ${panel.title}: ` : "") + headline(panel));
+  const run = { evidence, panels: arrange(evidence.rows), sections: extraSectionsOf(evidence) };
+  return `${render(run, EVERYTHING, terminal)}\n`;
+}
+
+function render(
+  { evidence, panels, sections }: { evidence: Evidence; panels: Panel[]; sections: Section[] },
+  detail: Detail,
+  terminal: Terminal,
+): string {
+  const shown = detail.lastOnly ? panels.slice(-1) : panels;
+  const answers = shown.map((panel) => {
+    const board = usualLeaderboard(panel);
+    const place = panels.length > 1 ? `At ${panel.title}: ` : "";
+    return place + (board ? `${leaderboardSentence(board)} ` : "") + headline(panel);
+  });
   const parts = [
-    ...panels.flatMap((panel) => panelText(panel, terminal)),
-    ...failuresText(panels, terminal),
-    ...extraSectionsOf(evidence).map((section) => sectionText(section, terminal)),
+    ...shown.flatMap((panel) => panelTables(panel, detail).map((table) => tableText(table, terminal))),
+    ...failuresText(panels, detail, terminal),
+    ...sections.map((section) => sectionText(detail.sectionTables ? section : { ...section, tables: [] }, terminal)),
     [...answers, failureSentence(evidence.rows)].map((sentence) => wrap(sentence, terminal)).join("\n"),
   ];
-  return `${parts.join("\n\n")}\n`;
+  return parts.join("\n\n");
 }
 
-function panelText(panel: Panel, terminal: Terminal): string[] {
-  const tables = [...panel.metrics.map((metric) => metricTable(panel, metric)), unscoredTable(panel) ?? []].flat();
-  const notes = [readingNotes(panel, "* is the lowest, and = is statistically tied with it.").join(" ")];
-  return tables.map((table, i) => tableText(i === tables.length - 1 ? { ...table, notes } : table, terminal));
+function panelTables(panel: Panel, detail: Detail): Table[] {
+  const metrics = detail.metrics(panel);
+  const board = usualLeaderboard(panel);
+  const inOneParagraph = (table: Table): Table => ({ ...table, notes: table.notes && [table.notes.join(" ")] });
+  const leaderboard = board ? [inOneParagraph(leaderboardTable(panel, board))] : [];
+  if (metrics.length === 0 && detail !== EVERYTHING) {
+    return board
+      ? leaderboard
+      : [{ ...standingsTable(panel, { withTargets: false }), title: `Wins at ${panel.title}` }];
+  }
+  const tables = [...metrics.map((metric) => metricTable(panel, metric)), unscoredTable(panel) ?? []].flat();
+  const notes = readingNotes(panel, "* is the lowest, and = is statistically tied with it.", metrics);
+  return [
+    ...tables.map((table, i) => (i === tables.length - 1 ? inOneParagraph({ ...table, notes }) : table)),
+    ...leaderboard,
+  ];
 }
 
-function failuresText(panels: Panel[], terminal: Terminal): string[] {
+function failuresText(panels: Panel[], detail: Detail, terminal: Terminal): string[] {
   const table = failureTable(panels, 300);
-  if (!table) return [];
-  const hidden = table.rows.length - MOST_FAILURES;
+  if (!table || detail.mostFailures === 0) return [];
+  const hidden = table.rows.length - detail.mostFailures;
   const notes = hidden > 0 ? [`… and ${whole(hidden)} more, which the report and the export list.`] : [];
+  // When not all can be shown, a failure matters more than a skip.
+  const isSkip = (row: Table["rows"][number]): number => Number(row.some((cell) => asCell(cell).mark === "muted"));
+  const rows = (hidden > 0 ? table.rows.toSorted((a, b) => isSkip(a) - isSkip(b)) : table.rows).slice(
+    0,
+    detail.mostFailures,
+  );
   // Messages are the last column, and may run on: cutting the table would part them from their cells.
-  return [tableText({ ...table, rows: table.rows.slice(0, MOST_FAILURES), notes }, { ...terminal, width: Infinity })];
+  const text = tableText(
+    { ...table, rows, notes },
+    { ...terminal, width: Infinity, colour: terminal.colour && detail === EVERYTHING },
+  );
+  return [detail === EVERYTHING ? text : text.replace(/.+/g, (line) => shorten(line, terminal.width))];
 }

@@ -59,7 +59,7 @@ describe("poebench compare", () => {
     writeFileSync(join(folder, "run.jsonl"), poebench("export", "run", "--format", "jsonl").stdout);
     const { status, stdout } = poebench("compare", "run.jsonl", "run", "--strict");
     expect(status).toBe(0);
-    expect(stdout).toContain("No regression: 3 unchanged.");
+    expect(stdout).toContain("No regression: 6 unchanged.");
   });
 
   it.each([

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { afterAll } from "vitest";
 import { type CellRecord, toJson } from "../../harness/records/record.ts";
 import type { Row } from "../../harness/records/row.ts";
+import { Random } from "../../numerics/random/random.ts";
 import { type Run, sortIntoRuns } from "../../reports/results/runs.ts";
 
 export function row(fields: Partial<Row> = {}): Row {
@@ -82,4 +83,26 @@ export function scratchFolder(): string {
 export function writeRows(path: string, rows: Row[]): string {
   writeFileSync(path, rows.map((one) => `${toJson(one)}\n`).join(""));
   return path;
+}
+
+/** Made-up rows of a sweep of ten methods, scored from summaries, in which later targets are harder. */
+export function largeSweep(targets = 120): Row[] {
+  const rng = new Random("large sweep");
+  const methods = "poe poe-learned advi bam realnvp laplace triangular pathfinder nuts nuts[metric=low-rank]".split(
+    " ",
+  );
+  return Array.from({ length: targets }, (_, t) =>
+    methods.map((method, m) => {
+      const dim = Math.round(2 * 10 ** (4 * (t / (targets - 1)) ** 3));
+      const cell = { target: `radon_county_${t}-hierarchical_intercept_centered`, method, budget: 20_000, dim };
+      if (dim > 500 && m < 2) return row({ ...cell, status: "skipped", error: "needs too much memory" });
+      if (rng.uniform() < 0.03) return row({ ...cell, status: "diverged", error: "the loss is not finite" });
+      const b2 = 0.001 + Math.exp(-7 + (5 * t) / targets + ((m * 7) % 10) / 3 + 1.5 * rng.normal());
+      const seconds = 0.02 * (m + 1) * dim * Math.exp(rng.normal());
+      const share = rng.uniform() ** 2;
+      const solved = b2 < 0.01 && { evaluationsToSolve: Math.ceil(20_000 * share), secondsToSolve: seconds * share };
+      const kind = method.startsWith("nuts") ? { draws: 900 } : { reverseKl: b2 * Math.sqrt(dim), reverseKlSe: 0.003 };
+      return row({ ...cell, b2, b2Se: b2 / 10, b2Floor: 0.001, seconds, evaluations: 20_000, ...solved, ...kind });
+    }),
+  ).flat();
 }

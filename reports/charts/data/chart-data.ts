@@ -9,7 +9,7 @@ export interface ChartData {
   name: string;
   title: string;
   caption: string;
-  /** Set on figures that come in a version for each metric. */
+  /** Set on charts that come in a version for each metric. */
   metric?: Metric;
   plot: Plot;
 }

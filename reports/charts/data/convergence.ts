@@ -1,8 +1,9 @@
 import type { CellRecord } from "../../../harness/records/record.ts";
 import { mean } from "../../../numerics/statistics/descriptive.ts";
 import { extent } from "../../results/collections.ts";
-import { METRIC_FACTS, type Metric } from "../../results/metrics.ts";
+import { isKl, METRIC_FACTS, type Metric } from "../../results/metrics.ts";
 import type { Contest, Entry } from "../../results/results.ts";
+import { noiseFloor } from "../../tables/metric-table.ts";
 import { listed } from "../../text/labels.ts";
 import type { CurvePoint } from "../specs/convergence.ts";
 import { type ChartData, rounded, type Styles, seriesOf } from "./chart-data.ts";
@@ -30,20 +31,26 @@ export function convergenceChart(
   const curves = fits
     .map(({ entry, records }) => ({
       ...seriesOf(entry.column, styles),
-      points: meanCurve(records.map((record) => checkpointsOf(record, metric))),
+      points: meanCurve(
+        records.map((record) => checkpointsOf(record, metric)),
+        metric === "negLlh" ? 7 : 3,
+      ),
     }))
     .filter(({ points }) => points.length > 0);
   if (curves.length === 0) return undefined;
   const { label, slug } = METRIC_FACTS[metric];
   const failed = fits.filter(({ entry }) => hasFailed(entry, metric)).map(({ entry }) => entry.column);
   const freeSetUp = fits.some(({ entry }) => entry.rows.some((row) => row.uncharged));
-  const floor = metric === "negLlh" && Number.isFinite(contest.floor?.value) ? contest.floor?.value : undefined;
+  const floors = metric === "negLlh" ? [contest.floor?.value] : fits.map(({ entry }) => noiseFloor(entry, metric));
+  const [leastFloor] = extent(floors.map((floor) => floor ?? Number.NaN));
+  const floor = leastFloor < Infinity ? leastFloor : undefined;
   const [leastError] = extent(fits.flatMap(({ records }) => records.map(({ metrics }) => metrics[metric]?.se ?? NaN)));
   // KL's estimate wanders about zero by its error. Fisher's is a mean of squares, and does not.
-  const noise = metric === "kl" && leastError < Infinity ? Math.min(0.01, 10 ** Math.floor(Math.log10(leastError))) : 0;
+  const noise = isKl(metric) && leastError < Infinity ? Math.min(0.01, 10 ** Math.floor(Math.log10(leastError))) : 0;
   const caption = [
     "Lines are means over repeats. Bands run from the best repeat to the worst, widened by the error of scoring.",
     "Points before the last are scored on fewer draws.",
+    ...(floor !== undefined && metric !== "negLlh" ? ["The floor is that of the method with the most draws."] : []),
     ...(freeSetUp ? ["Set-up outside the budget shows in seconds but not in evaluations."] : []),
     ...(failed.length > 0 ? [`The failed repeats of ${listed(failed)} are left out.`] : []),
   ];
@@ -73,7 +80,7 @@ function checkpointsOf({ trace, cost, metrics }: Fits["records"][number], metric
  * Repeats reach their checkpoints at slightly different counts, so they are read off at one repeat's. The curve starts
  * once all have begun, and one that stopped early keeps its last value: every point is a mean over the same repeats.
  */
-export function meanCurve(repeats: Checkpoint[][]): CurvePoint[] {
+export function meanCurve(repeats: Checkpoint[][], digits = 7): CurvePoint[] {
   const traces = repeats.filter((trace) => trace.length > 0);
   if (traces.length === 0) return [];
   const [, start] = extent(traces.map((trace) => trace[0].evaluations));
@@ -83,7 +90,7 @@ export function meanCurve(repeats: Checkpoint[][]): CurvePoint[] {
     const readings = traces.map((trace) => readAt(trace, count));
     const [low, high] = extent(readings.flatMap(({ value, se }) => [value, value - se, value + se]));
     const [seconds, value] = [mean(readings.map((one) => one.seconds)), mean(readings.map((one) => one.value))];
-    return [count, rounded(seconds, 3), rounded(value, 7), rounded(low, 7), rounded(high, 7)];
+    return [count, rounded(seconds, 3), rounded(value, digits), rounded(low, digits), rounded(high, digits)];
   });
 }
 

@@ -11,6 +11,7 @@ import { expertMarks } from "./experts.ts";
 
 const CONTOUR_SHARES = [0.5, 0.8, 0.95, 0.99];
 const PAIRS = 3;
+const BRIEF_MARGINALS = 3;
 const DRAWS_IN_A_PAIR = 250;
 
 /** The first repeat of a method that kept draws. It is not chosen for its looks. */
@@ -20,8 +21,8 @@ interface Sample {
   draws: number[][];
 }
 
-/** Contours for a planar target; marginals and pairs for any other. */
-export function drawCharts(targetPreview: TargetPreview, fits: Fits[], styles: Styles): ChartData[] {
+/** Contours for a planar target; marginals and pairs for any other. `brief` keeps a few marginals and no pairs. */
+export function drawCharts(targetPreview: TargetPreview, fits: Fits[], styles: Styles, brief = false): ChartData[] {
   const samples = fits.flatMap(({ entry, records }): Sample[] => {
     const record = records.find(({ preview }) => preview?.[0]?.length === targetPreview.columns.length);
     return record?.preview ? [{ series: seriesOf(entry.column, styles), record, draws: record.preview }] : [];
@@ -37,7 +38,7 @@ export function drawCharts(targetPreview: TargetPreview, fits: Fits[], styles: S
   const columns = targetPreview.columns.map((_, j) => column(guide, j));
   const spans = targetPreview.columns.map((name, j) => spanOf(printable(name), columns[j]));
   const grey = targetPreview.draws.length > 0 ? "The reference draws are grey. " : "";
-  const pairs = mostDependentPairs(columns, PAIRS).map(
+  const pairs = (brief ? [] : mostDependentPairs(columns, PAIRS)).map(
     ([i, j], k): ChartData => ({
       name: `pairs-${k + 1}`,
       title: `${spans[j].name} against ${spans[i].name}`,
@@ -45,7 +46,7 @@ export function drawCharts(targetPreview: TargetPreview, fits: Fits[], styles: S
       plot: scatter(targetPreview, samples, { x: spans[i], y: spans[j], pair: [i, j], most: DRAWS_IN_A_PAIR }),
     }),
   );
-  const parameters = spans.map((span, j) => {
+  const parameters = spans.slice(0, brief ? BRIEF_MARGINALS : undefined).map((span, j) => {
     // One bandwidth for all, so that no curve looks sharper than another for having more draws.
     const bandwidth = bandwidthFor(columns[j], samples[0].draws.length);
     const reference = targetPreview.draws.length > 0 ? smoothDensity(columns[j], span, bandwidth) : [];
@@ -58,7 +59,8 @@ export function drawCharts(targetPreview: TargetPreview, fits: Fits[], styles: S
   const dim = samples[0].record.target?.dim ?? 0;
   const marginals: ChartData = {
     name: "marginals",
-    title: dim > spans.length ? `Marginals of ${spans.length} of the ${counted(dim, "parameter")}` : "Marginals",
+    title:
+      dim > parameters.length ? `Marginals of ${parameters.length} of the ${counted(dim, "parameter")}` : "Marginals",
     caption: `Kernel estimates from ${counted(samples[0].draws.length, "draw")} a method, so small wiggles are noise. ${origin}`,
     plot: { kind: "marginals", series: samples.map(({ series }) => series), parameters },
   };

@@ -1,8 +1,7 @@
 import { chunks } from "../../results/collections.ts";
 import { METRIC_FACTS, type Metric } from "../../results/metrics.ts";
-import { arrange, type Entry, entryKey, type Panel } from "../../results/results.ts";
+import { arrange, contestsWith, type Entry, entryKey, type Panel } from "../../results/results.ts";
 import type { Run } from "../../results/runs.ts";
-import { contestsWith } from "../../tables/metric-table.ts";
 import { printable } from "../../text/labels.ts";
 import type { HistoryDot } from "../specs/history.ts";
 import { type ChartData, rounded, type Styles, seriesOf } from "./chart-data.ts";
@@ -54,7 +53,9 @@ function pastOf(latest: Entry, history: History, metric: Metric): HistoryDot[] {
     const failed = hasFailed(entry, metric);
     const { pooled } = entry.outcomes[metric];
     const figure =
-      pooled && !failed ? { value: rounded(pooled.value, 7), se: rounded(Math.min(pooled.se, 1e300), 3) } : {};
+      pooled && !failed
+        ? { value: rounded(Math.min(pooled.value, 1e300), 7), se: rounded(Math.min(pooled.se, 1e300), 3) }
+        : {};
     return [
       {
         run: label,

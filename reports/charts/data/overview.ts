@@ -1,7 +1,7 @@
 import { chunks, extent } from "../../results/collections.ts";
 import { METRIC_FACTS, type Metric } from "../../results/metrics.ts";
-import type { Contest, Entry, Panel } from "../../results/results.ts";
-import { contestsWith, entryCell } from "../../tables/metric-table.ts";
+import { type Contest, contestsWith, type Entry, type Panel } from "../../results/results.ts";
+import { entryCell } from "../../tables/metric-table.ts";
 import { cellText } from "../../tables/numbers.ts";
 import { printable } from "../../text/labels.ts";
 import type { OverviewPlot } from "../specs/overview.ts";
@@ -15,6 +15,9 @@ const AXIS_TITLES: Record<Metric, string> = {
   kl: "Forward KL divergence (nats, lower is better)",
   negLlh: "Neg-LLH above the target's lowest (nats)",
   fisher: "Fisher divergence (lower is better)",
+  reverseKl: "Reverse KL divergence (nats, lower is better)",
+  b2: "b2 (lower is better; under 0.01 is solved)",
+  wasserstein: "Sliced Wasserstein distance (lower is better)",
 };
 
 export function overviewCharts(panel: Panel, metric: Metric, styles: Styles): ChartData[] {
@@ -63,7 +66,15 @@ function dotsOf(
     const about = describe(entry, metric);
     if (!pooled) return [{ series, failed, about }];
     const { se } = (metric === "negLlh" && entry.outcomes.kl.pooled) || pooled;
-    return [{ series, failed, about, value: rounded(pooled.value - origin), se: rounded(Math.min(se, 1e300), 3) }];
+    return [
+      {
+        series,
+        failed,
+        about,
+        value: rounded(Math.min(pooled.value - origin, 1e300)),
+        se: rounded(Math.min(se, 1e300), 3),
+      },
+    ];
   });
 }
 

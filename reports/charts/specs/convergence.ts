@@ -3,6 +3,7 @@ import { extent } from "../../results/collections.ts";
 import { METRIC_FACTS, type Metric } from "../../results/metrics.ts";
 import { plainNumber } from "../../tables/numbers.ts";
 import { whole } from "../../text/labels.ts";
+import { logTicks } from "./log-axis.ts";
 import { FAR_NATS, metricAxis } from "./metric-axis.ts";
 import { byMethod, type LayeredPanel, type Series, TOOLTIP } from "./series.ts";
 import { inksOf, type Look, wrapPanels } from "./theme.ts";
@@ -61,7 +62,7 @@ export function convergenceSpec({ metric, curves, floor, noise }: ConvergencePlo
       },
     ];
     if (floor !== undefined) {
-      const at = { data: { values: [{ floor }] }, encoding: { y: y("floor") } };
+      const at = { data: { values: [{ floor: place(floor) }] }, encoding: { y: y("floor") } };
       layer.unshift(
         { ...at, mark: { type: "rule", strokeDash: [4, 3] } },
         { ...at, mark: { type: "text", text: "floor", x: 4, dy: -7, align: "left", color: inksOf(look).soft } },
@@ -85,15 +86,4 @@ function valuesInView(curves: ConvergencePlot["curves"], metric: Metric, floor?:
   const cap = metric === "negLlh" ? worstEnd + Math.max(worstEnd - least, 0.1) : 30 * Math.max(worstEnd, 0.03);
   const lows = metric === "negLlh" ? curves.flatMap(({ points }) => points.slice(-1).map((point) => point[3])) : [];
   return [...means.map((mean) => Math.min(mean, cap)), ...ends, ...lows, least];
-}
-
-function logTicks(low: number, high: number): number[] {
-  const decades = Math.log10(high / low);
-  const digits =
-    decades > 3.2 ? [1] : decades > 1.5 ? [1, 3] : decades > 0.7 ? [1, 2, 5] : [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8];
-  const ticks = [];
-  for (let power = Math.floor(Math.log10(low)); power <= Math.log10(high); power++) {
-    ticks.push(...digits.map((digit) => Number(`${digit}e${power}`)));
-  }
-  return ticks.filter((tick) => tick >= low && tick <= high);
 }

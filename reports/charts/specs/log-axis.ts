@@ -62,3 +62,15 @@ function tickLabel(value: number, compact: boolean): string {
   const plain = !compact || (value >= 0.01 && value <= 100);
   return plain ? String(Number(value.toPrecision(1))) : value.toExponential(0).replace("+", "").replace("-", "−");
 }
+
+/** Round values between two ends, denser as the ends are closer. */
+export function logTicks(low: number, high: number): number[] {
+  const decades = Math.log10(high / low);
+  const digits =
+    decades > 3.2 ? [1] : decades > 1.5 ? [1, 3] : decades > 0.7 ? [1, 2, 5] : [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8];
+  const ticks = [];
+  for (let power = Math.floor(Math.log10(low)); power <= Math.log10(high); power++) {
+    ticks.push(...digits.map((digit) => Number(`${digit}e${power}`)));
+  }
+  return ticks.filter((tick) => tick >= low && tick <= high);
+}

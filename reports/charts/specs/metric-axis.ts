@@ -1,5 +1,5 @@
 import { extent } from "../../results/collections.ts";
-import { METRIC_FACTS, type Metric } from "../../results/metrics.ts";
+import { isKl, METRIC_FACTS, type Metric } from "../../results/metrics.ts";
 import { logAxis } from "./log-axis.ts";
 
 /** A Neg-LLH this far above the lowest is simply lost, and must not flatten the others. */
@@ -11,7 +11,7 @@ export function metricAxis(metric: Metric, values: number[], title: string | nul
   const { place, scale, axis } =
     resolution === undefined
       ? linearAxis(values)
-      : logAxis(values, { resolution: Math.max(resolution, noise), decades: metric === "kl" ? 8 : 10, ticks: 6 });
+      : logAxis(values, { resolution: Math.max(resolution, noise), decades: isKl(metric) ? 8 : 10, ticks: 6 });
   return { place, top: scale.domain[1], y: (field: string) => channel(field, scale, { ...axis, title }) };
 }
 

@@ -6,7 +6,11 @@ export interface MethodStyle {
   shape: string;
 }
 
-/** Okabe and Ito's colours. The shapes are paths of about equal area, since Vega's own triangles look half the size. */
+/**
+ * The first six are Okabe and Ito's colours. With each of the three kinds of colour blindness simulated, each of the
+ * others, here and below, is at least as far from the rest, in Oklab, as the nearest two of those six are from each other.
+ * The shapes are paths of about equal area, since Vega's own triangles look half the size.
+ */
 const BUILT_IN = new Map<string, MethodStyle>([
   ["poe", { colour: "#0072B2", shape: "circle" }],
   ["poe-learned", { colour: "#D55E00", shape: "M0,-1.35L1.35,0L0,1.35L-1.35,0Z" }],
@@ -14,17 +18,14 @@ const BUILT_IN = new Map<string, MethodStyle>([
   ["bam", { colour: "#009E73", shape: "M0,-1.25L1.25,.95H-1.25Z" }],
   ["realnvp", { colour: "#CC79A7", shape: "M0,1.25L1.25,-.95H-1.25Z" }],
   ["laplace", { colour: "#56B4E9", shape: "M-.4,-1.2H.4V-.4H1.2V.4H.4V1.2H-.4V.4H-1.2V-.4H-.4Z" }],
+  ["triangular", { colour: "#993311", shape: "M1.25,0L-.95,1.25V-1.25Z" }],
+  ["pathfinder", { colour: "#9977EE", shape: "M-1.25,0L.95,1.25V-1.25Z" }],
+  ["nuts", { colour: "#774466", shape: "M-1,-1H1L-1,1H1Z" }],
 ]);
 
-/**
- * For variants and plug-ins. With each of the three kinds of colour blindness simulated, each is at least as far from
- * every colour before it, in Oklab, as the nearest two above are from each other.
- */
+/** For variants and plug-ins. */
 const SPARE: MethodStyle[] = [
-  { colour: "#993311", shape: "M1.25,0L-.95,1.25V-1.25Z" },
-  { colour: "#9977EE", shape: "M-1.25,0L.95,1.25V-1.25Z" },
   { colour: "#AACC99", shape: "M0,-1.5L.45,-.5L1.45,-.45L.7,.25L.9,1.25L0,.75L-.9,1.25L-.7,.25L-1.45,-.45L-.45,-.5Z" },
-  { colour: "#774466", shape: "M-1,-1H1L-1,1H1Z" },
   { colour: "#005599", shape: "M-1,-1V1L1,-1V1Z" },
 ];
 

@@ -1,6 +1,7 @@
 import type { Config, TopLevelSpec } from "vega-lite";
 import { type ConvergencePlot, convergenceSpec } from "./convergence.ts";
 import { type HistoryPlot, historySpec } from "./history.ts";
+import { type LeaderboardPlot, leaderboardSpec } from "./leaderboard.ts";
 import { type MarginalsPlot, marginalsSpec } from "./marginals.ts";
 import { type OverviewPlot, overviewSpec } from "./overview.ts";
 import { SERIES_COLOURS } from "./palette.ts";
@@ -14,6 +15,7 @@ import { type Look, themeConfig } from "./theme.ts";
  */
 export type Plot =
   | OverviewPlot
+  | LeaderboardPlot
   | ConvergencePlot
   | HistoryPlot
   | ScatterPlot
@@ -34,6 +36,8 @@ function layOut(plot: Plot, look: Look): TopLevelSpec {
   switch (plot.kind) {
     case "overview":
       return overviewSpec(plot, look);
+    case "leaderboard":
+      return leaderboardSpec(plot, look);
     case "convergence":
       return convergenceSpec(plot, look);
     case "history":

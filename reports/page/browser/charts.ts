@@ -9,7 +9,7 @@ declare const vega: typeof Vega;
 declare const vegaLite: typeof VegaLite;
 
 const inSight = new Set<HTMLElement>();
-/** Each figure's view, and the width, theme and filter that it was drawn for. */
+/** Each chart's view, and the width, theme and filter that it was drawn for. */
 const drawn = new Map<HTMLElement, { view?: Vega.View; state: string }>();
 let drawing = false;
 
@@ -30,7 +30,7 @@ export function watchCharts(): void {
     },
     { rootMargin: "600px 0px" },
   );
-  for (const figure of document.querySelectorAll("figure")) observer.observe(figure);
+  for (const chart of document.querySelectorAll("figure")) observer.observe(chart);
   addEventListener("resize", redrawCharts);
 }
 
@@ -40,44 +40,44 @@ export async function redrawCharts(): Promise<void> {
   drawing = true;
   for (;;) {
     await new Promise((resume) => setTimeout(resume));
-    const stale = [...inSight].find((figure) => figure.clientWidth > 0 && drawn.get(figure)?.state !== stateOf(figure));
+    const stale = [...inSight].find((chart) => chart.clientWidth > 0 && drawn.get(chart)?.state !== stateOf(chart));
     if (!stale) break;
     await draw(stale);
   }
   drawing = false;
 }
 
-function stateOf(figure: HTMLElement): string {
-  return JSON.stringify([figure.clientWidth, isDark(), figure.closest("[data-target]") ? [] : filterWords()]);
+function stateOf(chart: HTMLElement): string {
+  return JSON.stringify([chart.clientWidth, isDark(), chart.closest("[data-target]") ? [] : filterWords()]);
 }
 
-async function draw(figure: HTMLElement): Promise<void> {
-  const chart = figure.querySelector<HTMLElement>(".chart");
-  const before = drawn.get(figure);
-  const state = stateOf(figure);
+async function draw(chart: HTMLElement): Promise<void> {
+  const surface = chart.querySelector<HTMLElement>(".chart");
+  const before = drawn.get(chart);
+  const state = stateOf(chart);
   before?.view?.finalize();
-  drawn.set(figure, { state });
-  if (!chart) return;
-  if (!before) offerFiles(figure);
+  drawn.set(chart, { state });
+  if (!surface) return;
+  if (!before) offerFiles(chart);
   try {
-    const plot = plotOf(figure);
+    const plot = plotOf(chart);
     if (plot) {
-      const view = viewOf(plot, { width: figure.clientWidth, dark: isDark() }).tooltip(showTooltip).initialize(chart);
-      drawn.set(figure, { view, state });
+      const view = viewOf(plot, { width: chart.clientWidth, dark: isDark() }).tooltip(showTooltip).initialize(surface);
+      drawn.set(chart, { view, state });
       await view.runAsync();
     } else {
-      chart.textContent = "No target here matches the filter.";
+      surface.textContent = "No target here matches the filter.";
     }
   } catch (error) {
-    chart.textContent = `This chart could not be drawn: ${error}`;
+    surface.textContent = `This chart could not be drawn: ${error}`;
     console.error(error);
   }
-  chart.classList.add("drawn");
+  surface.classList.add("drawn");
 }
 
-/** The figure's plot, less the targets that the filter hides; nothing when it hides them all. */
-function plotOf(figure: HTMLElement): Plot | undefined {
-  const plot: Plot = JSON.parse(figure.querySelector("script")?.textContent ?? "");
+/** The chart's plot, less the targets that the filter hides; nothing when it hides them all. */
+function plotOf(chart: HTMLElement): Plot | undefined {
+  const plot: Plot = JSON.parse(chart.querySelector("script")?.textContent ?? "");
   const words = filterWords();
   if (plot.kind === "history") {
     const targets = plot.targets.filter(({ name }) => isWanted(name, words));
@@ -116,19 +116,19 @@ function pngOf(canvas: HTMLCanvasElement): Promise<BlobPart> {
 }
 
 /** Files are drawn afresh, light and at a fixed width, whatever the screen. */
-function offerFiles(figure: HTMLElement): void {
+function offerFiles(chart: HTMLElement): void {
   const buttons = FILES.map(([label, ending, make]) => {
     const button = Object.assign(document.createElement("button"), { type: "button", textContent: label });
     button.addEventListener("click", async () => {
-      const plot = plotOf(figure);
+      const plot = plotOf(chart);
       if (!plot) return;
       const href = URL.createObjectURL(new Blob([await make(plot)]));
-      Object.assign(document.createElement("a"), { href, download: `${figure.dataset.name}.${ending}` }).click();
+      Object.assign(document.createElement("a"), { href, download: `${chart.dataset.name}.${ending}` }).click();
       setTimeout(() => URL.revokeObjectURL(href), 60_000);
     });
     return button;
   });
   const save = Object.assign(document.createElement("span"), { className: "save" });
   save.append("Save as", ...buttons);
-  figure.querySelector("figcaption")?.append(" ", save);
+  chart.querySelector("figcaption")?.append(" ", save);
 }

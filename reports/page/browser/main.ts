@@ -18,7 +18,7 @@ function showMetric(button: HTMLButtonElement): void {
   const variants = button.closest(".variants");
   if (!variants) return;
   for (const other of variants.querySelectorAll(".switch button")) other.ariaPressed = String(other === button);
-  for (const figure of variants.querySelectorAll("figure")) figure.hidden = figure.dataset.metric !== button.value;
+  for (const chart of variants.querySelectorAll("figure")) chart.hidden = chart.dataset.metric !== button.value;
 }
 
 /** A link to a target has to work when the target is folded, or under another budget. */

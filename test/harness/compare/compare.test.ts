@@ -2,7 +2,7 @@ import { describe, expect, it } from "vitest";
 import { compareMethods, compareRows } from "../../../harness/compare/compare.ts";
 import type { Row } from "../../../harness/records/row.ts";
 import { Random } from "../../../numerics/random/random.ts";
-import { holm, pairedP, studentTail, twoSampleP } from "../../../numerics/statistics/significance.ts";
+import { holm, pairedP, twoSampleP } from "../../../numerics/statistics/significance.ts";
 import { expectClose } from "../../support/close.ts";
 
 /** A repeat for each value. A string is a status. */
@@ -18,11 +18,6 @@ const signed = (values: number[], fields = {}): Row[] => rows(values, fields, "n
 const verdicts = (...sides: Parameters<typeof compareRows>) => compareRows(...sides).lines.map((line) => line.verdict);
 
 describe("the tests", () => {
-  it("match the table of Student's t", () => {
-    const points = [studentTail(12.7062, 1), studentTail(4.30265, 2), studentTail(2.57058, 5), studentTail(2.306, 8)];
-    expectClose([...points, studentTail(5.04131, 8)], [0.025, 0.025, 0.025, 0.025, 0.0005], 1e-6);
-  });
-
   it("match the textbook results for Student's sleep data", () => {
     const first = [0.7, -1.6, -0.2, -1.2, -0.1, 3.4, 3.7, 0.8, 0, 2];
     const second = [1.9, 0.8, 1.1, 0.1, -0.1, 4.4, 5.5, 1.6, 4.6, 3.4];
@@ -75,6 +70,7 @@ describe("verdicts", () => {
     ["from skipped to failing", rows(["skipped"]), rows(["crashed"]), "newly failing"],
     ["a repeat that vanishes", ok, ok.filter((row) => row.repeat !== 2), "missing"],
     ["a shorter run", ok, ok.slice(0, 3), "unchanged"],
+    ["one wild repeat", ok, rows([1, 1, 1.55e297, 1, 1]), "worse"],
     ["a lower ELBO", rows(around(-5), {}, "elbo"), rows(around(-7), {}, "elbo"), "worse"],
   ])("%s", (_, base, next, verdict) => {
     const { lines, regression } = compareRows(base, next);
@@ -86,8 +82,34 @@ describe("verdicts", () => {
     expect(verdicts(ok, rows(around(1), {}, "fisher"))).toEqual(["missing", "new"]);
   });
 
+  it.each(["reverseKl", "b2", "wasserstein"])("catch a rise in %s behind a KL that fell", (metric) => {
+    const [base, next] = [rows(around(1), { [metric]: 0.1 }), rows(around(0.5), { [metric]: 0.9 })];
+    expect(compareRows(base, next).lines).toMatchObject([
+      { metric, verdict: "worse" },
+      { metric: "kl", verdict: "better" },
+    ]);
+  });
+
+  it("take metrics that an old base lacks as new, even an infinite one", () => {
+    const next = rows(around(1), { reverseKl: Infinity, b2: 0.5 });
+    expect(verdicts(ok, next)).toEqual(["new", "new", "unchanged"]);
+    expect(compareRows(ok, next, { strict: true }).regression).toBe(false);
+    const elbos = (centre: number, fields = {}) => rows(around(centre), fields, "elbo");
+    expect(verdicts(elbos(-5), elbos(-7, { b2: 0.5 }))).toEqual(["worse", "new"]);
+  });
+
+  it("judge a method without a density on its draws alone", () => {
+    const run = [...rows(around(1), { b2: 0.5 }), ...rows(around(0.004), { method: "nuts", draws: 900 }, "b2")];
+    expect(compareMethods({ rows: run, method: "m" }, { rows: run, method: "nuts" })).toMatchObject({
+      regression: false,
+      lines: [{ metric: "b2", verdict: "better" }],
+      notes: [expect.stringMatching(/not applicable.*nuts/)],
+    });
+  });
+
   it.each([
     [{ stan: "2.36.0" }, { stan: "2.37.0" }, /2\.36\.0 against 2\.37\.0/],
+    [{ stan: "0.23.0", backend: "stanli" }, { stan: "0.24.0", backend: "stanli" }, /^the versions of stanli differ/],
     [{ fingerprint: "a" }, { fingerprint: "b" }, /program, data or reference draws/],
     [{ budget: 100 }, { budget: 200 }, /budgets differ/],
     [{}, { accounting: "paper" as const }, /accounting differs/],

@@ -2,14 +2,16 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "nod
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
+import { readRows } from "../../../harness/records/row.ts";
 import { listCells } from "../../../harness/studies/catalogue.ts";
 import { PACKAGE_ROOT } from "../../../platform/installation.ts";
 import { findings } from "../../../reports/claims/claims.ts";
 import { regenerated } from "../../../reports/claims/marked-places.ts";
 import { claimsSections } from "../../../reports/claims/section.ts";
-import { judgeOrder, judgeRange, rankSumP } from "../../../reports/claims/verdicts.ts";
+import { judgeOrder, judgeRange } from "../../../reports/claims/verdicts.ts";
+import { arrange } from "../../../reports/results/results.ts";
 
-const figures = (values, more = {}) => ({ values, sharedSe: 0, unknown: 0, ...more });
+const figures = (values, more = {}) => ({ values, unknown: 0, ...more });
 
 /** Five repeats of a cell of the paper suite, with the fields that `outcome` gives each. */
 function repeats(target, method, outcome) {
@@ -20,26 +22,19 @@ function repeats(target, method, outcome) {
 const verdicts = (rows) => Object.fromEntries(findings(rows).map(({ claim, verdict }) => [claim, verdict]));
 
 describe("verdicts", () => {
-  it("rest on Mann and Whitney's exact distribution", () => {
-    // Of the 252 orders of five and five, 1, 2, 4, 7, 12 and 19 have at most 0 to 5 inversions.
-    const high = [10, 20, 30, 40, 50];
-    const chances = [5, 15, 25, 35, 45, 55].map((last) => 252 * rankSumP([1, 2, 3, 4, last], high));
-    expect(chances.map(Math.round)).toEqual([1, 2, 4, 7, 12, 19]);
-    expect(rankSumP([1, 2], [0, 3, 4])).toBeCloseTo(0.4);
-  });
-
   it.each([
-    ["holds", figures([1, 2, 3]), figures([4, 5, 6])],
-    ["does not hold", figures([4, 5, 6]), figures([1, 2, 3])],
+    ["holds", figures([2, 2.5, 3]), figures([4, 5, 6])],
+    ["does not hold", figures([4, 5, 6]), figures([2, 2.5, 3])],
     ["too close to call", figures([1, 2, 5]), figures([3, 4, 6])],
-    ["too close to call", figures([1]), figures([100])],
-    ["too close to call", figures([1, 2, 3], { sharedSe: 2 }), figures([4, 5, 6])],
+    ["too close to call", figures([1]), figures([2])],
+    ["too close to call", figures([1, 2, 3], { errors: [9, 9, 9] }), figures([4, 5, 6])],
+    ["too close to call", figures([1, 1.1, 1.2, 1, Infinity]), figures([4, 5, 6, 5, 4])],
     ["holds", figures([1, 2, 3, 4, 5]), figures([6, 7, 8, 9, 1e12])],
     ["does not hold", figures([Infinity, Infinity, Infinity]), figures([4, 5, 6])],
     ["too close to call", figures([Infinity, Infinity, Infinity]), figures([Infinity, Infinity, Infinity])],
     ["no figure", figures([1, 2], { unknown: 3 }), figures([4, 5, 6, 7, 8])],
   ])("of an ordering: %s (%#)", (verdict, lower, higher) => {
-    expect(judgeOrder(lower, higher)).toBe(verdict);
+    expect(judgeOrder(lower, higher, "kl")).toBe(verdict);
   });
 
   it("of a range follow the interval of the mean", () => {
@@ -86,6 +81,32 @@ describe("the claims", () => {
     const kinds = findings(cells.map((cell) => ({ ...cell, repeat: 1, status: "timeout" }))).map(({ kind }) => kind);
     const count = (kind) => kinds.filter((other) => other === kind).length;
     expect([count("ordering"), count("active experts"), count("study")]).toEqual([62, 11, 14]);
+  });
+
+  it("never order two methods that share the lead of a table", () => {
+    const committed = readRows(join(PACKAGE_ROOT, "results", "reference", "paper.jsonl"));
+    const { contests } = arrange(committed)[0];
+    const checked = contests.flatMap(({ entries }) =>
+      findings(entries.flatMap((entry) => entry.rows)).flatMap(({ kind, claim, verdict }) => {
+        if (kind !== "ordering") return [];
+        const [, label, ...names] = /(.+): (.+) below (.+)/.exec(claim);
+        const metric = { KL: "kl", "Neg-LLH": "negLlh", Fisher: "fisher" }[label];
+        const pair = names.map((name) => entries.find(({ column }) => column === name).standings[metric]);
+        const bold = pair.map((standing) => standing === "best" || standing === "tied");
+        if (bold[0] && bold[1]) expect(verdict, claim).toBe("too close to call");
+        if (verdict === "holds") expect(bold[1], claim).toBe(false);
+        return [claim];
+      }),
+    );
+    expect(checked).toHaveLength(62);
+  });
+
+  it("pass no verdict on a product of our own making", () => {
+    const cells = listCells("normaliser").map((cell) => ({ ...cell, status: "ok", "diagnostics.dirichletEss": 0.9 }));
+    expect(verdicts([1, 2].flatMap((repeat) => cells.map((cell) => ({ ...cell, repeat }))))).toMatchObject({
+      "Example 1: relative ESS above 0.8": "holds",
+      "Example 3: relative ESS 0.3 to 0.5": "not comparable",
+    });
   });
 
   it("fill marked places from committed rows, and leave the rest of a page alone", async () => {

@@ -18,12 +18,12 @@ test("the terminal shows figures with errors, the failures among them, and the a
   ];
   expect(renderEvidence({ rows, records: [] }, PLAIN)).toBe(`\
 KL at 2,000 evaluations (forward KL divergence in nats; lower is better)
-Target  poe                advi               bam
-──────  ─────────────────  ─────────────────  ──────────────────────────────
-funnel  0.0110 ± 0.0014 *    0.60 ± 0.10      0.0020 ± 0.0010 (1/2 diverged)
-gmm     2/2 unsound        0.0800 ± 0.0014 *  0.0810 ± 0.0014 =
+Target  poe              advi               bam
+──────  ───────────────  ─────────────────  ──────────────────────────────
+funnel  0.0110 ± 0.0014    0.60 ± 0.10      0.0020 ± 0.0010 (1/2 diverged)
+gmm     2/2 unsound      0.0800 ± 0.0014 *  0.0810 ± 0.0014 =
 Mean ± standard error over 2 repeats. * is the lowest, and = is statistically tied with it. A figure with
-failed repeats is the mean of the rest, and is not ranked.
+failed repeats is the mean of the rest, and is not ranked; where it is lowest, none leads.
 
 Cells without a result
 Target  Method  Budget  Repeats  Status    Why
@@ -31,7 +31,7 @@ Target  Method  Budget  Repeats  Status    Why
 funnel  bam      2,000      1/2  diverged  it broke
 gmm     poe      2,000      2/2  unsound   it broke
 
-poe has the lowest KL on 1 of 2 targets. The lead is shared on 1.
+No method wins by KL on any of the 2 targets.
 3 of 12 fits failed: 1 diverged and 2 unsound.
 `);
 });
@@ -81,10 +81,36 @@ test("the answer counts each method's wins, and gives the gap to the runner-up",
     ...repeats("poe", [poe], { target }),
     ...repeats("bam", [bam], { target }),
   ];
-  const [panel] = arrange([...contest("a", 0.5, 0.1), ...contest("b", 0.1, 0.35), ...contest("c", 2, 1)]);
+  const [panel] = arrange([...contest("a", 0.5, 0.1), ...contest("b", 0.1, 0.35), ...contest("c", 5, 1)]);
   expect(headline(panel)).toBe("bam has the lowest KL on 2 of 3 targets and poe on 1.");
   expect(verdictText(panel.contests[1])).toBe("poe, 0.25 nats ahead of bam");
   expect(failureSentence(repeats("poe", [0.1, 0.1, "skipped"]))).toBe("2 fits, and none failed. 1 cell skipped.");
+});
+
+test.each([
+  ["reverse KL", { reverseKl: 500 }, { reverseKl: 0.4 }],
+  ["the ELBO, in rows that lack it", { elbo: -508 }, { elbo: 7.5 }],
+])("the lowest KL is no win when it is beaten in %s", (_, poe, bam) => {
+  const rows = ["a", "b"].flatMap((target) => [
+    ...repeats("poe", [0.52, 0.53], { target, ...poe }),
+    ...repeats("bam", [0.9, 0.91], { target, ...bam }),
+  ]);
+  const [panel] = arrange(rows);
+  expect(headline(panel)).toMatch(/^No method wins by KL.* On 2 the lowest is beaten in reverse KL/);
+  expect(verdictText(panel.contests[0])).toBe("poe, but bam beats it in reverse KL");
+});
+
+test("a method without a density is not applicable in KL, and is ranked by b2 beside its floor", () => {
+  const rows = [
+    ...repeats("poe", [0.1], { b2: 0.2, b2Floor: 0.001 }),
+    ...repeats("bam", [0.9], { b2: 0.3, b2Floor: 0.001 }),
+    row({ method: "nuts", draws: 400, b2: 0.008, b2Floor: 0.006 }),
+  ];
+  const text = renderEvidence({ rows, records: [] }, PLAIN);
+  expect(text).toMatch(/^funnel +0\.1000 ± 0\.0010 \* +0\.9000 ± 0\.0010 +n\/a$/m);
+  expect(text).toMatch(/^funnel +0\.2 +0\.3 +0\.008 \* +0\.001 to 0\.006$/m);
+  expect(text).toContain("Lowest b2 on funnel: nuts, ahead of poe.");
+  expect(text).toContain("3 fits, and none failed.");
 });
 
 test("rows alone give the commands that make exactly their cells again", () => {

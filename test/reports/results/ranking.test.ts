@@ -1,13 +1,10 @@
 import { expect, test } from "vitest";
 import type { Row } from "../../../harness/records/row.ts";
-import { Random } from "../../../numerics/random/random.ts";
-import { studentTail } from "../../../numerics/statistics/significance.ts";
-import { criticalT, rank } from "../../../reports/results/ranking.ts";
 import { arrange } from "../../../reports/results/results.ts";
 import { pool, summarise } from "../../../reports/results/summary.ts";
 import { repeats, row } from "../examples.ts";
 
-function standings(rows: Row[], metric: "kl" | "negLlh" = "kl") {
+function standings(rows: Row[], metric: "kl" | "negLlh" | "reverseKl" = "kl") {
   const [{ entries }] = arrange(rows)[0].contests;
   return Object.fromEntries(entries.map((entry) => [entry.column, entry.standings[metric]]));
 }
@@ -19,14 +16,14 @@ test("repeats shrink the spread's part of the error, and not the part that comes
   ]);
   expect(spread?.value).toBe(2);
   expect(spread?.se).toBeCloseTo(Math.sqrt(1 / 3 + 0.25), 12);
-  expect(spread?.freedom).toBeCloseTo(2 * 1.75 ** 2, 12);
-  expect(shared).toEqual({ value: 1, se: 0.5, freedom: Infinity, scoringSe: 0.5 });
+  expect(shared).toEqual({ value: 1, se: 0.5 });
 });
 
-test("nine diverged repeats and one good one are counted, and lose to a steady worse method", () => {
+test("nine diverged repeats and one good one are counted, and none leads while their figure is the lowest", () => {
   const lucky = repeats("advi", [0.001, ...Array(9).fill("diverged")]);
   expect(summarise([lucky], "kl")[0].failures).toEqual(new Map([["diverged", 9]]));
-  expect(standings([...lucky, ...repeats("bam", [0.5, 0.5])])).toEqual({ advi: undefined, bam: "best" });
+  expect(standings([...lucky, ...repeats("bam", [0.5, 0.5])])).toEqual({ advi: undefined, bam: undefined });
+  expect(standings([...lucky, ...repeats("bam", [0.0005, 0.0005])])).toEqual({ advi: undefined, bam: "best" });
 });
 
 test.each([Number.NaN, Infinity, -Infinity])("a figure of %s is a failure, though its status is ok", (value) => {
@@ -74,17 +71,54 @@ test("negative figures rank by size, not by ratio", () => {
   expect(standings(rows, "negLlh")).toEqual({ m0: "best", m1: "behind" });
 });
 
-test("the critical values leave 2.5% in the tail of Student's t", () => {
-  for (const freedom of [1, 2, 3, 5, 10, 100]) expect(studentTail(criticalT(freedom), freedom)).toBeCloseTo(0.025, 4);
+test("repeats that never overlap are no tie, though the error that they share covers the gap", () => {
+  // Forward KL on the diamond, from 320,000 evaluations.
+  const fitted = (method: string, figures: number[][]) =>
+    figures.map(([kl, klSe], i) => row({ method, repeat: i + 1, kl, klSe }));
+  const learned = fitted(
+    "poe-learned",
+    [-0.002, 0.00031, 0.00074, 0.00091, -0.00052].map((kl) => [kl, 0.0008]),
+  );
+  const flow = fitted("realnvp", [
+    [0.044, 0.014],
+    [0.025, 0.011],
+    [0.026, 0.015],
+    [0.0071, 0.0024],
+    [0.033, 0.015],
+  ]);
+  expect(standings([...learned, ...flow])).toEqual({ "poe-learned": "best", realnvp: "behind" });
+  const wide = [
+    ...repeats("advi", [2.9, 2.8, 2.9], { klSe: 0.43 }),
+    ...repeats("bam", [3.3, 3.4, 3.3], { klSe: 0.45 }),
+  ];
+  expect(standings(wide)).toEqual({ advi: "best", bam: "behind" });
 });
 
-test("two equally good methods are told apart about one time in twenty", () => {
-  const rng = new Random("ties");
-  const trials = 2000;
-  const draw = () => Array.from({ length: 5 }, () => ({ value: 1 + 0.1 * rng.normal(), se: 0 }));
-  const outcomes = pool(Array.from({ length: 2 * trials }, draw)).map((pooled) => ({ pooled, failures: new Map() }));
-  let apart = 0;
-  for (let i = 0; i < trials; i++) apart += Number(rank(outcomes.slice(2 * i, 2 * i + 2), "kl").includes("behind"));
-  expect(apart / trials).toBeGreaterThan(0.03);
-  expect(apart / trials).toBeLessThan(0.065);
+test.each([[[1.55e297]], [[1.4, 1.55e297]], [[1.4, 1.5, 1.3, 1.6, 1.55e297]]])("%j ties with nothing sane", (wild) => {
+  const rows = repeats("poe", wild).map((one) => ({ ...one, klSe: one.kl }));
+  expect(
+    standings([
+      ...rows,
+      ...repeats(
+        "bam",
+        wild.map(() => 1.5),
+      ),
+    ]),
+  ).toEqual({ poe: "behind", bam: "best" });
+  expect(summarise([rows], "kl")[0].pooled?.se).toBeLessThan(Infinity);
+});
+
+test("a method that ties with a noisy leader is behind when another beats it", () => {
+  const rows = [
+    ...repeats("a", [0.02, 0.1, 0.17]),
+    ...repeats("b", [0.1, 0.101, 0.1]),
+    ...repeats("c", [0.13, 0.131, 0.13]),
+  ];
+  expect(standings(rows)).toEqual({ a: "best", b: "tied", c: "behind" });
+});
+
+test("an infinite reverse KL is the worst figure, and no failure", () => {
+  const rows = [...repeats("poe", [0.1], { reverseKl: Infinity }), ...repeats("bam", [0.9], { reverseKl: 2 })];
+  expect(standings(rows, "reverseKl")).toEqual({ poe: "behind", bam: "best" });
+  expect(standings(rows)).toEqual({ poe: "best", bam: "behind" });
 });

@@ -77,17 +77,37 @@ test("CSV survives another parser, and no text in it starts a formula", () => {
   expect(parsed[0]).toMatchObject({ negLlh: "-2.5", kl: "-Infinity", fisher: "", "diagnostics.a,b": "1" });
 });
 
-test("github-action-benchmark gets only positive finite figures, and a count of failures", () => {
+test("github-action-benchmark gets figures that are always positive, and a count of failures", () => {
+  const benchmarks = (rows, metrics = []) =>
+    Object.fromEntries(
+      JSON.parse(exportText(runsOf(rows), "github-benchmark", { metrics })).map(({ name, value }) => [name, value]),
+    );
   const rows = [
-    ...repeats("poe", [0.1, 0.3], { negLlh: -4, fisher: 0 }),
-    ...repeats("advi", [-0.001, 0.0005]),
+    ...repeats("poe", [0.1, 0.3], { negLlh: -4, dim: 2, fisher: 0, reverseKl: Infinity }),
+    ...repeats("advi", [-0.001, 0.0008], { b2: 0.0001, b2Floor: 0.003 }),
     ...repeats("bam", [0.01, "diverged", Number.NaN]),
     ...repeats("realnvp", ["skipped"]),
   ];
-  expect(JSON.parse(exportText(runsOf(rows), "github-benchmark"))).toEqual([
-    { name: "funnel / poe / 2000 / KL", unit: "nats", value: 0.2, range: "± 0.1", extra: "mean of 2 repeats" },
-    { name: "failures", unit: "cells", value: 2, extra: "of 8 cells" },
-  ]);
+  expect(benchmarks(rows)).toEqual({
+    "funnel / poe / 2000 / KL": 0.2,
+    "funnel / poe / 2000 / Fisher": 1e-9,
+    "funnel / poe / 2000 / Reverse KL": 1e300,
+    "funnel / advi / 2000 / KL": 0.002,
+    "funnel / advi / 2000 / b2": 0.003,
+    failures: 2,
+  });
+  expect(benchmarks(rows.slice(0, 2), ["negLlh"])).toEqual({
+    "funnel / poe / 2000 / Perplexity": Math.exp(-2),
+    failures: 0.1,
+  });
+});
+
+test("a KL within its error of zero is a bound for people, and a number in rows", () => {
+  const runs = runsOf([row({ kl: -0.0001, klSe: 0.001 }), row({ method: "bam", kl: 1.55e297, klSe: 1.6e297 })]);
+  expect(exportText(runs, "markdown")).toContain(String.raw`| funnel | **\< 0.002** | (1.6 ± 1.6)e297 |`);
+  expect(exportText(runs, "latex")).toContain("$< 0.002$");
+  expect(exportText(runs, "jsonl")).toContain('"kl":-0.0001');
+  expect(exportText(runs, "csv")).toContain(",-0.0001,");
 });
 
 test("a narrow terminal gets blocks of columns, and never a name's control codes", () => {

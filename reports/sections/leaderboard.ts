@@ -1,0 +1,42 @@
+import { countTargets, isSolved, type Leaderboard, leaderboardOf, SOLVED_B2 } from "../results/leaderboard.ts";
+import type { Panel } from "../results/results.ts";
+import { accuracyTable, evaluationsTable, leaderboardTable } from "../tables/leaderboard-tables.ts";
+import { counted, listed } from "../text/labels.ts";
+import type { Section } from "./section.ts";
+
+/** With fewer targets than this the tables say it all, and a leaderboard is shown only on request. */
+const MANY_TARGETS = 5;
+
+/** The panel's leaderboard, if it has targets enough to be shown unasked. */
+export function usualLeaderboard(panel: Panel): Leaderboard | undefined {
+  const board = leaderboardOf(panel);
+  return board && board.contests.length >= MANY_TARGETS ? board : undefined;
+}
+
+/** "nuts solves 80 of 120 targets (b2 under 0.01), poe 71 and bam 40." */
+export function leaderboardSentence({ contests, methods }: Leaderboard): string {
+  const counts = methods.map((method) => ({
+    column: method.column,
+    solved: Number(countTargets(method, isSolved).value.toFixed(1)),
+  }));
+  const targets = `${counted(contests.length, "target")} (b2 under ${SOLVED_B2})`;
+  const [first, ...others] = counts.filter(({ solved }) => solved > 0);
+  if (!first) return `No method solves any of the ${targets}.`;
+  const rest = others.filter(({ solved }, i) => i < 2 || solved === first.solved);
+  const clauses = rest.map(({ column, solved }) => `${column} ${solved}`);
+  return `${listed([`${first.column} solves ${first.solved} of ${targets}`, ...clauses])}.`;
+}
+
+/** What `export --section` can ask for, however few the targets. */
+export function leaderboardSections(panels: Panel[]): Section[] {
+  const boards = panels.flatMap((panel) => {
+    const board = leaderboardOf(panel);
+    return board ? [{ panel, board }] : [];
+  });
+  if (boards.length === 0) return [];
+  return Object.entries({
+    Leaderboard: leaderboardTable,
+    "b2 by target": accuracyTable,
+    "Evaluations to solve": evaluationsTable,
+  }).map(([title, tableOf]) => ({ title, tables: boards.map(({ panel, board }) => tableOf(panel, board)) }));
+}
