@@ -7,6 +7,7 @@ import { whyImproper } from "../numerics/product-of-t/integrability.ts";
 import { ProductOfT } from "../numerics/product-of-t/product.ts";
 import type { Random } from "../numerics/random/random.ts";
 import { moments, relativeEss, weightsFromLogs } from "../numerics/statistics/descriptive.ts";
+import { clipScores, whyCollapsed } from "./collapse.ts";
 import type { Placement, ScoredBatch } from "./experts/heuristic.ts";
 import { BatchSampler, type Drawn, type SamplerChoice } from "./sampler.ts";
 import { type Moments, ScoreMoments } from "./score-moments.ts";
@@ -25,6 +26,8 @@ export interface IterationPlan {
   sampler: SamplerChoice;
   /** The share of the batch's ESS that may be given up to skip draws of little weight. */
   thin: number;
+  /** The multiple of the median score's length past which a draw's weight is lowered. Zero for never. */
+  clip: number;
 }
 
 /** A list of experts with a weight for each, zeros included. */
@@ -36,6 +39,8 @@ export interface Weighted {
 export interface Iterate extends Weighted {
   q: ProductOfT;
   drawn: Drawn;
+  /** The draws whose weights `clip` lowered. */
+  clipped: number;
   /** `shortened`: the full step left q improper. `skipped`: the batch or the step was of no use, and q is unchanged. */
   step: "full" | "shortened" | "skipped";
 }
@@ -50,7 +55,7 @@ export function updateWeights({ G, h }: Moments, alpha: Float64Array, eta: numbe
   return solveNonnegative(G, h, { minSum, start: alpha });
 }
 
-/** Algorithm 1. `meter` is in the same coordinates as the experts. */
+/** Algorithm 1. `meter` is in the same coordinates as the experts. Throws Diverged when q ends as a spike. */
 export function* fitWeights(
   meter: Meter,
   rng: Random,
@@ -65,13 +70,14 @@ export function* fitWeights(
   const improper = whyImproper(q);
   if (improper) throw new Diverged(`the experts as placed give an improper product: ${improper}`);
   let scorer: { experts: readonly Expert[]; moments: ScoreMoments } | undefined;
+  let batch: ScoredBatch | undefined;
 
   for (let t = 0; t < plan.iterations && meter.remaining > 0; t++) {
     const size = Math.min(meter.remaining, t === plan.iterations - 1 ? plan.lastBatch : plan.batch);
-    const batch = firstOf(buffers, size, meter.dim);
+    batch = firstOf(buffers, size, meter.dim);
     const drawn = sampler.draw(q, batch.points, batch.weights, rng);
     if (!scoreBatch(meter, batch)) {
-      yield { ...current, q, drawn, step: "skipped" };
+      yield { ...current, q, drawn, clipped: 0, step: "skipped" };
       continue;
     }
 
@@ -82,13 +88,17 @@ export function* fitWeights(
     const { experts, alpha } = revision ? carryWeights(current, revision.experts) : current;
     if (scorer?.experts !== experts) scorer = { experts, moments: new ScoreMoments(experts, centreOf(batch, q.dim)) };
 
+    const clipped = plan.clip > 0 ? clipScores(batch, q.dim, plan.clip) : 0;
     if (plan.thin > 0) thinOut(batch.weights, plan.thin, rng);
     const batchMoments = scorer.moments.of(batch);
     const usable = allFinite(batchMoments.G.data) && allFinite(batchMoments.h);
     const next = usable && properStep(experts, alpha, updateWeights(batchMoments, alpha, plan.eta(t), plan.minSum));
     if (next) [current, q] = [{ experts, alpha: next.alpha }, next.q];
-    yield { experts: current.experts, alpha: current.alpha, q, drawn, step: next ? next.step : "skipped" };
+    yield { experts: current.experts, alpha: current.alpha, q, drawn, clipped, step: next ? next.step : "skipped" };
   }
+  // Only the end counts, since a product that narrows early may widen again.
+  const collapsed = batch && whyCollapsed(q, batch);
+  if (collapsed) throw new Diverged(collapsed);
 }
 
 /** Σα > D/2 does not make a product of singular experts proper. Proper weights form a convex set, so backing off finds some. */

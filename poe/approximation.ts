@@ -12,6 +12,7 @@ import {
   type NormaliserEstimate,
 } from "../numerics/product-of-t/normaliser.ts";
 import { ProductOfT } from "../numerics/product-of-t/product.ts";
+import { whyTooNarrow } from "../numerics/product-of-t/rounding.ts";
 import { sampleProduct } from "../numerics/product-of-t/sampling.ts";
 import type { Random } from "../numerics/random/random.ts";
 
@@ -68,7 +69,7 @@ export class PoeApproximation implements Approximation {
 
   normaliser(rng: Random, effort: Effort): Normaliser {
     const { product } = this;
-    const reason = this.improper();
+    const reason = this.whyUnusable();
     if (reason) return { status: "unsound", reason, estimates: [] };
     let dirichlet = dirichletNormaliser(product, effort, rng, false);
     if (effort === "quick" && dirichlet.relativeEss >= PLAINLY_SOUND) return choose([dirichlet]);
@@ -89,16 +90,16 @@ export class PoeApproximation implements Approximation {
     return { family: "poe", dim: this.dim, experts } satisfies z.infer<typeof savedSchema>;
   }
 
-  private improper(): string | undefined {
+  private whyUnusable(): string | undefined {
     const why = whyImproper(this.product);
-    return why && `the product is improper: ${why}`;
+    return why ? `the product is improper: ${why}` : whyTooNarrow(this.product);
   }
 
   /** The proposal adapted to the product, or why there can be none. */
   private adapted(effort: Effort): AdaptedProposal | string {
     const adapted =
       this.adaptedProposals.get(effort) ??
-      this.improper() ??
+      this.whyUnusable() ??
       adaptProposal(this.product, effort) ??
       "the product is improper: it is flat along some direction";
     this.adaptedProposals.set(effort, adapted);

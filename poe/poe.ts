@@ -42,6 +42,12 @@ const settings = z.strictObject({
     .enum(SAMPLERS)
     .default("auto")
     .describe("the paper's weighted Dirichlet draws, Gibbs chains, or the chains only where the weights collapse"),
+  clip: z
+    .number()
+    .min(0)
+    .max(1e12)
+    .default(30)
+    .describe("limit the pull of draws whose score is over this many times the median; 0 is the paper's algorithm"),
   thin: z
     .number()
     .min(0)
@@ -52,6 +58,8 @@ const settings = z.strictObject({
 
 /** The settings above, and those of the chosen heuristic. */
 export type PoeOptions = z.infer<typeof settings> & Record<string, unknown>;
+
+type PastIterate = Pick<Iterate, "drawn" | "clipped" | "step">;
 
 /** `poe`, able to choose these heuristics as well as its own. */
 export function poeWith(extra: readonly Heuristic[]): Method<PoeOptions> {
@@ -94,9 +102,9 @@ function* placeAndWeigh(meter: Meter, rng: Random, heuristic: Heuristic, options
   const { frame } = placement;
   const inFrame = frame ? whitenedMeter(meter, new Gaussian(frame.mean, frame.factor)) : meter;
 
-  const history: Pick<Iterate, "drawn" | "step">[] = [];
+  const history: PastIterate[] = [];
   for (const iterate of fitWeights(inFrame, rng.split("weights"), start, plan)) {
-    history.push({ drawn: iterate.drawn, step: iterate.step });
+    history.push({ drawn: iterate.drawn, clipped: iterate.clipped, step: iterate.step });
     yield {
       approximation: () => new PoeApproximation(iterate.q, frame),
       diagnostics: () => ({
@@ -134,6 +142,7 @@ function planFor({ dim, remaining }: Meter, options: PoeOptions): IterationPlan 
     minSum: (dim + options.nu) / 2,
     sampler: options.sampler,
     thin: options.thin,
+    clip: options.clip,
   };
 }
 
@@ -159,7 +168,7 @@ function firstWeights({ experts, alpha }: Placement, name: string, dim: number, 
   return { experts: experts.filter(varies), alpha: weights.map((a) => scale * a) };
 }
 
-function diagnose({ experts, q, drawn }: Iterate, history: Pick<Iterate, "drawn" | "step">[]): Diagnostics {
+function diagnose({ experts, q, drawn }: Iterate, history: PastIterate[]): Diagnostics {
   return {
     experts: experts.length,
     activeExperts: q.alpha.length,
@@ -168,6 +177,7 @@ function diagnose({ experts, q, drawn }: Iterate, history: Pick<Iterate, "drawn"
     medianRelativeEss: median(history.map((past) => past.drawn.relativeEss)),
     iterations: history.length,
     gibbsIterations: history.filter((past) => past.drawn.sampler === "gibbs").length,
+    clippedDraws: sum(history.map((past) => past.clipped)),
     shortenedSteps: history.filter(({ step }) => step === "shortened").length,
     skippedSteps: history.filter(({ step }) => step === "skipped").length,
   };

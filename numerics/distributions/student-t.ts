@@ -5,7 +5,7 @@ import { sum } from "../linear-algebra/vector.ts";
 import type { Random } from "../random/random.ts";
 import { moments } from "../statistics/descriptive.ts";
 import type { BatchDensity } from "./density.ts";
-import { logGamma } from "./special.ts";
+import { logGammaRatio } from "./special.ts";
 
 /**
  * The multivariate t density, normalised: the paper's equation 5. Its scale matrix Ω⁻¹ is `factor` × `factor`ᵀ, with
@@ -24,8 +24,7 @@ export class StudentT implements BatchDensity {
     this.centre = centre;
     this.factor = factor;
     this.nu = nu;
-    this.logPeak =
-      logGamma((nu + dim) / 2) - logGamma(nu / 2) - (dim / 2) * Math.log(nu * Math.PI) - logDiagonal(factor);
+    this.logPeak = logGammaRatio(nu / 2, dim / 2) - (dim / 2) * Math.log(nu * Math.PI) - logDiagonal(factor);
   }
 
   /** L⁻¹(z − centre) for each point. */
@@ -44,7 +43,7 @@ export class StudentT implements BatchDensity {
 
   /** The log density at a squared standardised distance from the centre. */
   logDensityAt(distance: number): number {
-    return this.logPeak - 0.5 * (this.nu + this.dim) * Math.log(1 + distance / this.nu);
+    return this.logPeak - 0.5 * (this.nu + this.dim) * Math.log1p(distance / this.nu);
   }
 
   /** The expected precision of a point's Gaussian, were the t written as a scale mixture. */

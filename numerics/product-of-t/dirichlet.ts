@@ -1,4 +1,4 @@
-import { logGamma } from "../distributions/special.ts";
+import { logGammaRatio } from "../distributions/special.ts";
 import { gemm } from "../linear-algebra/blas.ts";
 import { backSubstitute, logDiagonal } from "../linear-algebra/factorisations.ts";
 import { addToRows, asRows, fromRows, type Matrix, matrix, row } from "../linear-algebra/matrix.ts";
@@ -58,7 +58,7 @@ export class DirichletSampler {
   fill(logWeights: Float64Array, points: Float64Array | undefined, rng: Random): void {
     const { dim, nu, alpha } = this.q;
     // The part of C(w) that does not depend on w, once Ω(w)'s factor of ν has cancelled that of (πν)^(D/2).
-    const logConstant = (dim / 2) * Math.log(Math.PI) + logGamma(nu / 2) - logGamma((nu + dim) / 2);
+    const logConstant = (dim / 2) * Math.log(Math.PI) - logGammaRatio(nu / 2, dim / 2);
     const { capacity } = this.blender;
     const [gammaBuffer, sumBuffer] = [alpha.length, 2].map((rows) => new Float64Array(rows * capacity));
     const halfChiSquares = matrix(1, capacity);
@@ -75,7 +75,7 @@ export class DirichletSampler {
       const sigmaSquared = Math.max(0, expertSquares - blendSquare) / total;
       const halfLogDeterminant = logDiagonal(L, 1 / Math.sqrt(total)); // ½ log|Λ(w)|
       // The importance weights, equation 20: C(w) ∝ |Λ(w)|^(−1/2) (1 + σ²(w))^(−ν/2).
-      logWeights[first + i] = logConstant - halfLogDeterminant - (nu / 2) * Math.log(1 + sigmaSquared);
+      logWeights[first + i] = logConstant - halfLogDeterminant - (nu / 2) * Math.log1p(sigmaSquared);
       if (!points) return;
       // Equation 24: z = μ(w) + √(ν/χ²) Ω(w)^(−1/2) × noise, where Ω(w) = νΛ(w)/(1 + σ²(w)) by equation 15.
       const radius = Math.sqrt((total * (1 + sigmaSquared)) / (2 * halfChiSquares.data[i]));

@@ -65,7 +65,7 @@ export class ProductOfT {
       for (let k = 0; k < alpha.length; k++) {
         const rank = starts[k + 1] - starts[k];
         block.residualise(starts[k], rank);
-        if (logDensity) block.addLog(alpha[k]);
+        if (logDensity) block.addLog(starts[k], rank, alpha[k]);
         if (gradient) block.pull(starts[k], rank, alpha[k]);
       }
       logDensity?.set(block.logDensity.subarray(0, end - first), first);

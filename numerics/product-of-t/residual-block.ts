@@ -10,6 +10,8 @@ const VECTORS = 4;
 /** A block's points are a multiple of this. */
 export const POINT_STEP = 2 * VECTORS;
 export const MOST_POINTS = 512;
+/** 1 + ‖y‖² is rounded to 1e-16, and a weight multiplies that error. Past this weight the sum is never formed. */
+export const HEAVY_WEIGHT = 1e6;
 /** The logarithm's reduction overflows past this. */
 const LARGEST = 1e307;
 
@@ -134,8 +136,18 @@ export class ResidualBlock {
   }
 
   /** Adds that expert's term to `logDensity`. */
-  addLog(alpha: number): void {
-    this.kernels.addLog(-alpha, this.rowBytes);
+  addLog(first: number, rank: number, alpha: number): void {
+    if (alpha < HEAVY_WEIGHT) this.kernels.addLog(-alpha, this.rowBytes);
+    else this.addHeavyLog(first, rank, alpha);
+  }
+
+  private addHeavyLog(first: number, rank: number, alpha: number): void {
+    const points = this.rowBytes / 8;
+    for (let i = 0; i < points; i++) {
+      let square = 0;
+      for (let r = first; r < first + rank; r++) square += this.values[r * points + i] ** 2;
+      this.logDensity[i] -= alpha * Math.log1p(square);
+    }
   }
 
   /** Scales its rows so that Uᵀ takes them to its term of the score. */
