@@ -12,11 +12,13 @@ import { namedFolder, openDatabase } from "./posteriordb/open.ts";
 import {
   findDraws,
   findPosterior,
+  hasSummary,
   POSTERIOR_OPTIONS,
   posteriorLabel,
   posteriorSource,
   whyDrawsAreAbsent,
 } from "./posteriordb/posterior.ts";
+import { readSummary } from "./posteriordb/summary-file.ts";
 import { parseOptions, type Spec, specLabel } from "./spec.ts";
 import { labelWithInit } from "./stan/source.ts";
 import { type Backend, EMBEDDED_OPTIONS, eightSchoolsSource, fileSource, isStanFile } from "./stan/user-files.ts";
@@ -86,6 +88,7 @@ async function globSources(
   const sources: ModelSource[] = [];
   for (const name of names) {
     try {
+      if (draws === "summary" && !hasSummary(name)) continue;
       const posterior = await findPosterior(database, name);
       if (!posterior) throw new InputError(`the entry of ${name} is missing from ${database.root}`);
       if (draws !== "posteriordb" || (await findDraws(database, posterior))) {
@@ -99,9 +102,8 @@ async function globSources(
     }
   }
   if (sources.length > 0) return sources;
-  throw new InputError(
-    `no posterior ${names.length > 0 ? "with reference draws " : ""}in posteriordb matches "${pattern}"`,
-  );
+  const wanted = names.length === 0 ? "" : `with ${draws === "summary" ? "ground truth" : "reference draws"} `;
+  throw new InputError(`no posterior ${wanted}in posteriordb matches "${pattern}"`);
 }
 
 /** The database's own spelling of a name. A download is asked for its list only when the name as typed is not there. */
@@ -170,7 +172,9 @@ export async function resolveTargets(given: Spec, settings: TargetSettings = {})
 async function describePosterior(database: Database, name: string): Promise<string> {
   try {
     const posterior = await findPosterior(database, name);
-    if (!posterior?.reference_posterior_name) return "no reference draws; NUTS makes them";
+    if (!posterior?.reference_posterior_name) {
+      return readSummary(name)?.status === "failed" ? "no ground truth" : "no reference draws; NUTS makes them";
+    }
     return (await findDraws(database, posterior)) ? "with reference draws" : "its file of reference draws is missing";
   } catch (error) {
     if (error instanceof InputError) return error.message;

@@ -1,11 +1,12 @@
+import { concatenate } from "../../models/reference/chains.ts";
 import { markRejected, type Target } from "../../models/target.ts";
 import { logDensityOf } from "../../numerics/distributions/density.ts";
 import type { TMixture } from "../../numerics/distributions/t-mixture.ts";
-import { asRows, rowRange } from "../../numerics/linear-algebra/matrix.ts";
-import { chainMean } from "../../numerics/mcmc/chain-mean.ts";
+import { asRows, type Matrix, rowRange } from "../../numerics/linear-algebra/matrix.ts";
 import type { Random } from "../../numerics/random/random.ts";
-import { bridge } from "../../numerics/statistics/bridge.ts";
+import { type BridgedHalves, bridgeHalves } from "../../numerics/statistics/bridge.ts";
 import type { Estimate } from "../../numerics/statistics/descriptive.ts";
+import { prepareGaussianBridge } from "./annealed-bridge.ts";
 import { fitProposal } from "./bridge-proposal.ts";
 
 const LEAST_DRAWS = 100;
@@ -13,10 +14,27 @@ const WANTED_SE = 0.0015;
 /** Each round evaluates the target at this many draws from each of the two proposals. */
 const ROUND = 5000;
 const MOST_ROUNDS = 12;
+/** A round that leaves more than this share of the error is the last: the rest is the draws' own. */
+const STALLED = 0.985;
+/** A mixture's covariances come from the draws alone, which fails in more dimensions than this. */
+const MOST_MIXTURE_DIMENSIONS = 100;
+/** Above this error, annealing may do better than the mixture. */
+export const GOOD_MIXTURE_SE = 0.015;
+const MOST_ANNEALING = 400_000;
+
+/**
+ * A proposal is too high at the draws that it was fitted to, which would bias a bridge low. So each half of the draws
+ * meets the proposal fitted to the other. The halves are unbroken, since a chain's neighbours are alike.
+ */
+export function halvesOf(draws: Float64Array, dim: number): Matrix[] {
+  const all = asRows(draws, dim);
+  const middle = Math.floor(all.rows / 2);
+  return [rowRange(all, 0, middle), rowRange(all, middle, all.rows)];
+}
 
 /**
  * The log of a target's integral, by bridge sampling from its draws and their log densities. Undefined when the draws
- * are too few for their dimension.
+ * are too few, or no proposal comes near enough to them.
  */
 export function estimateLogNormaliser(
   target: Target,
@@ -24,41 +42,38 @@ export function estimateLogNormaliser(
   logDensity: Float64Array,
   rng: Random,
 ): Estimate | undefined {
-  const all = asRows(draws, target.dim);
-  if (all.rows < LEAST_DRAWS) return undefined;
-  // A proposal is too high at the draws that it was fitted to, which would bias the bridge low. So each half of the
-  // draws meets the proposal fitted to the other. The halves are unbroken, since a chain's neighbours are alike.
-  const middle = Math.floor(all.rows / 2);
-  const halves = [rowRange(all, 0, middle), rowRange(all, middle, all.rows)];
-  const proposals: TMixture[] = [];
-  const atDraws = new Float64Array(all.rows);
+  if (logDensity.length < LEAST_DRAWS) return undefined;
+  const halves = halvesOf(draws, target.dim);
+  let best: Estimate | undefined = bridgeToMixture(target, halves, logDensity, rng);
+  if (!best || best.se > GOOD_MIXTURE_SE) {
+    const annealed = prepareGaussianBridge(target, halves, rng)?.run(MOST_ANNEALING);
+    if (annealed && !(best && best.se <= annealed.se)) best = annealed;
+  }
+  return best && { value: best.value, se: best.se };
+}
+
+/** The bridge to a mixture of t densities, which in a few dimensions follows almost any shape closely. */
+export function bridgeToMixture(
+  target: Target,
+  halves: Matrix[],
+  logDensity: Float64Array,
+  rng: Random,
+): BridgedHalves | undefined {
+  if (target.dim > MOST_MIXTURE_DIMENSIONS) return undefined;
+  const sides: { proposal: TMixture; atP: Float64Array; atG: Float64Array }[] = [];
   for (const [h, half] of halves.entries()) {
     const proposal = fitProposal(halves[1 - h], half.data);
     if (!proposal) return undefined;
-    proposals.push(proposal);
-    const first = h * middle;
-    atDraws.set(
-      logDensityOf(proposal, half.data).map((value, i) => logDensity[first + i] - value),
-      first,
-    );
+    const atP = logDensityOf(proposal, half.data).map((value, i) => logDensity[h * halves[0].rows + i] - value);
+    sides.push({ proposal, atP, atG: new Float64Array(0) });
   }
-
-  const atProposals = new Float64Array(2 * ROUND * MOST_ROUNDS);
-  let estimate: Estimate | undefined;
-  for (let filled = 0; filled < atProposals.length && !(estimate && estimate.se <= WANTED_SE); ) {
-    for (const proposal of proposals) {
-      atProposals.set(logRatiosAtDraws(target, proposal, rng), filled);
-      filled += ROUND;
-    }
-    estimate = bridge(atDraws, atProposals.subarray(0, filled), crossFittedMean);
+  for (let round = 1, before = Infinity; ; round++) {
+    for (const side of sides) side.atG = concatenate([side.atG, logRatiosAtDraws(target, side.proposal, rng)]);
+    const estimate = bridgeHalves(sides);
+    if (!estimate || estimate.se <= WANTED_SE || estimate.se > STALLED * before || round === MOST_ROUNDS)
+      return estimate;
+    before = estimate.se;
   }
-  return estimate;
-}
-
-/** Each half's error also enters the other's proposal. At worst the two move together, which doubles the variance. */
-function crossFittedMean(values: Float64Array): Estimate {
-  const { value, se } = chainMean(values);
-  return { value, se: Math.SQRT2 * se };
 }
 
 function logRatiosAtDraws(target: Target, proposal: TMixture, rng: Random): Float64Array {

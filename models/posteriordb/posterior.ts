@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { readInput } from "../../platform/files/bytes.ts";
+import { type InputFile, readInput } from "../../platform/files/bytes.ts";
 import { parseJson } from "../../platform/files/json.ts";
 import { readText } from "../../platform/files/text.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
@@ -10,6 +10,8 @@ import { stanSource } from "../stan/source.ts";
 import { type Backend, buildBeside } from "../stan/user-files.ts";
 import type { ModelSource } from "../target.ts";
 import type { Database } from "./database.ts";
+import { staleSummary, summaryKey, whyKeyIsStale } from "./summary.ts";
+import { readSummary, summaryFolder } from "./summary-file.ts";
 
 /** A name that becomes part of a path, and so must not lead out of its folder. */
 export const SAFE_NAME = /^\w[\w.-]*$/;
@@ -17,7 +19,9 @@ const NAME = z.string().regex(SAFE_NAME, "must be a plain name, with no folder i
 const ENTRY = z.object({ model_name: NAME, data_name: NAME, reference_posterior_name: NAME.nullish() });
 
 export const POSTERIOR_OPTIONS = z.strictObject({
-  draws: DRAWS_OPTION.describe('as for a Stan file, or "posteriordb" to take only posteriors that come with draws'),
+  draws: DRAWS_OPTION.describe(
+    'as for a Stan file; "posteriordb" takes only posteriors that come with draws, and "summary" scores from the shipped ground truth',
+  ),
 });
 
 export type PosteriorEntry = z.infer<typeof ENTRY> & { name: string };
@@ -45,43 +49,77 @@ export async function findDraws(database: Database, posterior: PosteriorEntry): 
 export const whyDrawsAreAbsent = (database: Database, { reference_posterior_name: name }: PosteriorEntry): string =>
   `its reference draws, reference_posteriors/draws/draws/${name}.json.zip, are missing from ${database.root}`;
 
+/** Whether a glob with `draws=summary` takes this posterior. If its summary is stale, it then fails with the reason. */
+export const hasSummary = (name: string): boolean => readSummary(name)?.status === "passed";
+
+function summaryPlan(name: string, files: PosteriorFiles): DrawsPlan {
+  const summary = readSummary(name);
+  if (summary?.status !== "passed") {
+    const why = summary ? `has no ground truth: ${summary.reasons.join("; ")}` : `has no summary in ${summaryFolder()}`;
+    throw new InputError(`${name} ${why}; give draws=none to score it by the ELBO alone`);
+  }
+  const stale = whyKeyIsStale(summary, summaryKey(files.program, files.data));
+  if (stale) throw staleSummary(name, stale);
+  return { from: "summary", summary };
+}
+
 async function plan(
   database: Database,
   posterior: PosteriorEntry,
-  program: Program,
+  files: PosteriorFiles,
   draws?: string,
 ): Promise<DrawsPlan> {
-  if (draws !== undefined && draws !== "posteriordb") return planDraws(draws, () => program);
+  const { program, data } = files;
+  if (draws === "summary") return summaryPlan(posterior.name, files);
+  if (draws === "none") return planDraws(draws, () => program);
+  const shipped = readSummary(posterior.name);
+  const known = shipped && !whyKeyIsStale(shipped, summaryKey(program, data)) ? shipped : undefined;
+  const summary = known?.status === "passed" ? known : undefined;
+  if (draws !== undefined && draws !== "posteriordb") return { ...planDraws(draws, () => program), summary };
   const path = await findDraws(database, posterior);
-  if (path !== undefined) return { from: "posteriordb", files: [readInput(path)] };
+  if (path !== undefined) return { from: "posteriordb", files: [readInput(path)], summary };
   const promised = Boolean(posterior.reference_posterior_name);
   const why = promised ? whyDrawsAreAbsent(database, posterior) : "posteriordb has no reference draws for it";
   if (draws === "posteriordb") throw new InputError(`${posterior.name}: ${why}`);
   // Other draws would give other figures than a whole checkout does, so NUTS does not stand in unasked.
   if (promised) return { from: "nowhere", why: `${why}; restore that file, or give draws=nuts` };
-  return planDraws(undefined, () => program);
+  if (known?.status === "failed") {
+    return { from: "nowhere", why: `it has no ground truth (${known.reasons.join("; ")}); draws=nuts tries again` };
+  }
+  // A summary shows that the sampler gets there, so it has no limit of time.
+  return { ...planDraws(summary && "nuts", () => program), summary };
 }
 
 /** A posterior's label. `draws=posteriordb` only selects posteriors, so it is no part of one. */
 export const posteriorLabel = (name: string, draws: string | undefined): string =>
   specLabel(name, { draws: draws === "posteriordb" ? undefined : draws });
 
-export async function posteriorSource(
-  database: Database,
-  posterior: PosteriorEntry,
-  { draws, backend }: { draws?: string; backend: Backend },
-): Promise<ModelSource> {
+export interface PosteriorFiles {
+  program: Program;
+  data: InputFile;
+}
+
+export async function readPosterior(database: Database, posterior: PosteriorEntry): Promise<PosteriorFiles> {
   const [model, data] = [`models/stan/${posterior.model_name}.stan`, `data/data/${posterior.data_name}`];
   const [modelPath, dataPath] = await Promise.all([database.find(model), findJson(database, data)]);
   if (modelPath === undefined || dataPath === undefined) {
     const absent = modelPath === undefined ? model : `${data}.json.zip`;
     throw new InputError(`${posterior.name} needs ${absent}, which is missing from ${database.root}`);
   }
-  const program = readProgram(modelPath, { within: database.root });
+  return { program: readProgram(modelPath, { within: database.root }), data: readInput(dataPath) };
+}
+
+export async function posteriorSource(
+  database: Database,
+  posterior: PosteriorEntry,
+  { draws, backend, ...others }: { draws?: string; backend: Backend; init?: InputFile },
+): Promise<ModelSource> {
+  const files = await readPosterior(database, posterior);
   return stanSource({
     label: posteriorLabel(posterior.name, draws),
-    code: backend === "bridgestan" ? buildBeside(modelPath) : program,
-    data: readInput(dataPath),
-    draws: await plan(database, posterior, program, draws),
+    code: backend === "bridgestan" ? buildBeside(files.program.name) : files.program,
+    data: files.data,
+    draws: await plan(database, posterior, files, draws),
+    ...others,
   });
 }

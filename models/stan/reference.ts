@@ -1,20 +1,28 @@
-import { variance } from "../../numerics/statistics/descriptive.ts";
-import { cachedBytes, hashOf } from "../../platform/cache/cache.ts";
+import { worstDiagnostics } from "../../numerics/mcmc/diagnostics.ts";
+import { type Estimate, variance } from "../../numerics/statistics/descriptive.ts";
+import { cachedArrays } from "../../platform/cache/arrays.ts";
+import { hashOf } from "../../platform/cache/cache.ts";
 import type { InputFile } from "../../platform/files/bytes.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
 import { notice } from "../../platform/messages/notice.ts";
 import { readDraws } from "../draws/files.ts";
 import { joinDraws, variablesOf } from "../draws/join.ts";
-import { evaluateAll, type NoReference, type Reference } from "../target.ts";
+import { bracketed } from "../draws/table.ts";
+import { bindSummary, staleSummary } from "../posteriordb/summary.ts";
+import { CHAINS } from "../reference/chains.ts";
+import { Effort } from "../reference/effort.ts";
+import type { SampledChains } from "../reference/sample-enough.ts";
+import { evaluateAll, type NoReference, type Reference, type ReferenceSummary } from "../target.ts";
 import type { StanData } from "./data.ts";
 import type { DrawsPlan } from "./draws-plan.ts";
+import { StanliGap } from "./gaps.ts";
 import type { StanInstance } from "./instance.ts";
 import { runNuts } from "./nuts.ts";
 import type { Program } from "./program.ts";
 import { interpret } from "./stanli.ts";
 
 /** Raise it when the cached layout, the join or NUTS's settings change. */
-export const REFERENCE_FORMAT = "1";
+export const REFERENCE_FORMAT = "2";
 
 /** A loaded model, with what is needed to find its draws. */
 export interface BoundModel {
@@ -27,7 +35,18 @@ export interface BoundModel {
   initial?: Float64Array;
 }
 
-function fromFiles({ instance }: BoundModel, files: InputFile[], source: Reference["source"]): Reference {
+/** Stan's NUTS made no usable draws. Another sampler may, within the same limit of time. */
+export interface StanGaveUp extends NoReference {
+  /** `seconds` is text because JSON has no Infinity. */
+  retry: { why: string; label: string; key: string; seconds: string };
+  logNormaliser?: Estimate;
+}
+
+export function fromFiles(
+  { instance }: Pick<BoundModel, "instance">,
+  files: InputFile[],
+  source: Reference["source"],
+): Reference {
   const table = readDraws(files, variablesOf(instance));
   const draws = joinDraws(instance, table);
   // Scoring finds rejected draws too. Only the user's own file is worth a second pass, to name the line.
@@ -38,8 +57,12 @@ function fromFiles({ instance }: BoundModel, files: InputFile[], source: Referen
 }
 
 /** Only stanli has NUTS. Its draws reach a compiled model by name, since the two may transform differently. */
-function carryOver({ instance, data }: BoundModel, program: Program, sampled: Reference): Reference | NoReference {
-  const twin = interpret(program, data);
+function carryOver(
+  { instance }: BoundModel,
+  twin: StanInstance,
+  program: Program,
+  sampled: Reference,
+): Reference | NoReference {
   const stale = { unavailable: `${instance.library.path} is not a build of ${program.name}; build it again` };
   const columns = [...twin.names("parameters")];
   if (columns.join() !== instance.names("parameters").join() || twin.dim !== instance.dim) return stale;
@@ -65,30 +88,76 @@ function carryOver({ instance, data }: BoundModel, program: Program, sampled: Re
 }
 
 function fromNuts(bound: BoundModel, program: Program, seconds: number): Reference | NoReference {
-  notice(`Making reference draws for ${bound.label} with NUTS, once`);
-  const sampled = runNuts(program, bound.data, seconds);
-  return bound.compiled && "draws" in sampled ? carryOver(bound, program, sampled) : sampled;
+  const { label, data, compiled, initial } = bound;
+  notice(`Making reference draws for ${label} with NUTS, once`);
+  let target = bound.instance;
+  try {
+    if (compiled) target = interpret(program, data);
+  } catch (error) {
+    if (!(error instanceof StanliGap)) throw error;
+    return gaveUp(`stanli, which holds Stan's sampler, lacks ${error.feature}`, bound, seconds);
+  }
+  const problem = { program, data, target, nameOf: coordinateNames(target) };
+  const sampled = runNuts(
+    { ...problem, initial: initial && startIn(target, bound, initial) },
+    new Effort(label, seconds),
+  );
+  if (typeof sampled === "string") return gaveUp(sampled, bound, seconds);
+  return compiled ? carryOver(bound, target, program, asReference(sampled)) : asReference(sampled);
 }
 
-/** A line of JSON, then the draws. */
-function serialise(reference: Reference | NoReference): Buffer {
-  const draws = "draws" in reference ? reference.draws : new Float64Array(0);
-  const header = Buffer.from(`${JSON.stringify({ ...reference, draws: undefined })}\n`);
-  return Buffer.concat([header, new Uint8Array(draws.buffer, draws.byteOffset, draws.byteLength)]);
+/** The user's start as stanli sees it. Where a compiled model has other coordinates, chains start at random. */
+const startIn = (twin: StanInstance, { instance }: BoundModel, initial: Float64Array): Float64Array | undefined =>
+  twin.dim === instance.dim ? initial : undefined;
+
+export function coordinateNames(instance: StanInstance): (coordinate: number) => string {
+  const names = instance.coordinateNames();
+  return (j) => bracketed(names[j]);
 }
 
-function deserialise(bytes: Buffer): Reference | NoReference {
-  const start = bytes.indexOf("\n") + 1;
-  const header = JSON.parse(bytes.toString("utf8", 0, start));
-  return "unavailable" in header
-    ? header
-    : { ...header, draws: new Float64Array(new Uint8Array(bytes.subarray(start)).buffer) };
+export function asReference({ draws, diagnostics, divergences }: SampledChains): Reference {
+  return { draws, source: "nuts", chains: CHAINS, checks: { ...worstDiagnostics(diagnostics), divergences } };
 }
 
-/** A model's draws in its unconstrained space. The outcome is cached, so that a failed NUTS is not run for each cell. */
+export const noUsableDraws = (why: string, seconds: number): string =>
+  `NUTS made no usable reference draws (${why}); ` +
+  `${seconds < Infinity && why.includes("limit") ? "give draws=nuts to lift the limit, or " : ""}supply your own with --draws FILE`;
+
+function gaveUp(why: string, { label, fingerprint }: BoundModel, seconds: number): StanGaveUp {
+  return {
+    unavailable: noUsableDraws(why, seconds),
+    retry: { why, label, key: fingerprint, seconds: String(seconds) },
+  };
+}
+
+/** `compute`'s outcome, from the user's cache if it is there, so that a failed NUTS is not run again for each cell. */
+export function cachedReference(key: string, compute: () => Reference | NoReference): Reference | NoReference {
+  const { head, arrays } = cachedArrays("draws", hashOf(key), () => {
+    const outcome = compute();
+    return { head: { ...outcome, draws: undefined }, arrays: "draws" in outcome ? [outcome.draws] : [] };
+  });
+  return "unavailable" in head ? head : { ...head, draws: arrays[0] };
+}
+
+/** The shipped ground truth. A stale one is refused where it was asked for, and otherwise left unused. */
+export function findSummary({ instance }: BoundModel, plan: DrawsPlan): Required<ReferenceSummary> | undefined {
+  if (!plan.summary) return undefined;
+  const summary = bindSummary(plan.summary, instance);
+  if (typeof summary !== "string") return summary;
+  if (plan.from === "summary") throw staleSummary(plan.summary.posterior, summary);
+  return undefined;
+}
+
+/** A model's draws in its unconstrained space, with the log normaliser of its summary if it has one. */
 export function findReference(bound: BoundModel, plan: DrawsPlan): Reference | NoReference {
   if (plan.from === "nowhere") return { unavailable: plan.why };
-  const compute = (): Reference | NoReference =>
-    plan.from === "nuts" ? fromNuts(bound, plan.program, plan.seconds) : fromFiles(bound, plan.files, plan.from);
-  return deserialise(cachedBytes("draws", hashOf(bound.fingerprint), () => serialise(compute())));
+  const logNormaliser = findSummary(bound, plan)?.logNormaliser;
+  if (plan.from === "summary") return { unavailable: "draws=summary was given, which has moments but no draws" };
+  const found = cachedReference(bound.fingerprint, () => {
+    if (plan.from !== "nuts") return fromFiles(bound, plan.files, plan.from);
+    const sampling = plan.summary?.sampling;
+    if (sampling?.source !== "triangular") return fromNuts(bound, plan.program, plan.seconds);
+    return gaveUp(sampling.passedOver.join("; "), bound, plan.seconds);
+  });
+  return logNormaliser ? { ...found, logNormaliser } : found;
 }

@@ -17,7 +17,7 @@ import { compiledOutputs, interpretedOutputs, type ModelOutputs } from "./genera
 import { readInitialValues } from "./initial-values.ts";
 import type { StanInstance } from "./instance.ts";
 import type { Program } from "./program.ts";
-import { findReference, REFERENCE_FORMAT } from "./reference.ts";
+import { findReference, findSummary, REFERENCE_FORMAT } from "./reference.ts";
 import { construct, interpret, stanli } from "./stanli.ts";
 
 /** The files that make a Stan target. */
@@ -97,6 +97,7 @@ function load(files: StanFiles, code: ModelCode, fingerprint: string): StanModel
   const outputs = (): ModelOutputs =>
     program ? interpretedOutputs({ program, data, base: instance }, code.build) : compiledOutputs(instance);
   const initial = init && initialPoint(init, running, data, outputs());
+  const bound = { label, fingerprint, instance, data, compiled: !program, initial };
   let reference: ReturnType<Model["reference"]> | undefined;
   return {
     kind: "posterior",
@@ -112,9 +113,10 @@ function load(files: StanFiles, code: ModelCode, fingerprint: string): StanModel
       : { backend: "bridgestan", version: compiledVersion(instance) },
     constrain: (points) => constrainAll(instance, points),
     reference() {
-      reference ??= findReference({ label, fingerprint, instance, data, compiled: !program, initial }, draws);
+      reference ??= findReference(bound, draws);
       return reference;
     },
+    summary: () => findSummary(bound, draws),
     outputs,
   };
 }

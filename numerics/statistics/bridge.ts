@@ -1,5 +1,5 @@
-import type { MeanEstimator } from "../mcmc/chain-mean.ts";
-import { type Estimate, estimateMean, mean } from "./descriptive.ts";
+import { chainMean, type MeanEstimator } from "../mcmc/chain-mean.ts";
+import { type Estimate, estimateMean, median } from "./descriptive.ts";
 
 /** With fewer draws than this in the two densities' overlap, neither the estimate nor its error means anything. */
 const LEAST_OVERLAP = 10;
@@ -11,7 +11,7 @@ const LEAST_OVERLAP = 10;
 export function bridge(atP: Float64Array, atG: Float64Array, meanOverP: MeanEstimator): Estimate | undefined {
   // The bridge is a logistic regression that tells p's draws from g's. The ratio sought is the one at which as many of
   // each are expected to be taken for the other's.
-  const centre = mean(atP);
+  const centre = median(atP);
   const oddsAtP = oddsOfP(atP, centre);
   const oddsAtG = oddsOfP(atG, centre);
   const takenForG = new Float64Array(atP.length);
@@ -30,6 +30,27 @@ export function bridge(atP: Float64Array, atG: Float64Array, meanOverP: MeanEsti
     return { value: centre + shift, se: Math.hypot(p.se / p.value, g.se / g.value) };
   }
   return undefined;
+}
+
+/** One estimate from both halves of some chains, and one from each. */
+export interface BridgedHalves extends Estimate {
+  halves: [Estimate, Estimate];
+}
+
+/** Each half's error also enters the other's proposal. At worst the two move together, which doubles the variance. */
+function crossFittedMean(values: Float64Array): Estimate {
+  const { value, se } = chainMean(values);
+  return { value, se: Math.SQRT2 * se };
+}
+
+/** The bridge for two halves of the draws of p, each with a proposal g of its own that was fitted to the other. */
+export function bridgeHalves(ratios: { atP: Float64Array; atG: Float64Array }[]): BridgedHalves | undefined {
+  const [first, second] = ratios.map(({ atP, atG }) => bridge(atP, atG, chainMean));
+  const [atP, atG] = (["atP", "atG"] as const).map((side) =>
+    Float64Array.from(ratios.flatMap((half) => [...half[side]])),
+  );
+  const both = bridge(atP, atG, crossFittedMean);
+  return both && first && second && { ...both, halves: [first, second] };
 }
 
 function oddsOfP(logRatios: Float64Array, centre: number): Float64Array {

@@ -1,0 +1,138 @@
+import type { Database } from "../../models/posteriordb/database.ts";
+import {
+  findDraws,
+  type PosteriorEntry,
+  type PosteriorFiles,
+  readPosterior,
+} from "../../models/posteriordb/posterior.ts";
+import { probe, summaryKey } from "../../models/posteriordb/summary.ts";
+import { type PassedSummary, SUMMARY_FORMAT, type SummaryFile } from "../../models/posteriordb/summary-file.ts";
+import { CHAINS } from "../../models/reference/chains.ts";
+import { Effort } from "../../models/reference/effort.ts";
+import type { SampledChains } from "../../models/reference/sample-enough.ts";
+import { readData } from "../../models/stan/data.ts";
+import type { StanInstance } from "../../models/stan/instance.ts";
+import { runNuts } from "../../models/stan/nuts.ts";
+import { coordinateNames, fromFiles } from "../../models/stan/reference.ts";
+import { interpret } from "../../models/stan/stanli.ts";
+import { evaluateAll } from "../../models/target.ts";
+import { type ChainDiagnostics, chainDiagnostics } from "../../numerics/mcmc/diagnostics.ts";
+import { Random } from "../../numerics/random/random.ts";
+import { readInput } from "../../platform/files/bytes.ts";
+import { packageVersion } from "../../platform/installation.ts";
+import { InputError } from "../../platform/messages/input-error.ts";
+import { wheelVersion } from "../../platform/native/wheels.ts";
+import { checkDraws } from "./checks.ts";
+import { momentsOf, rounded } from "./moments.ts";
+import { findNormaliser } from "./normaliser.ts";
+
+type Sampling = PassedSummary["sampling"];
+
+export const SOURCE_NAMES: Record<Sampling["source"], string> = {
+  posteriordb: "posteriordb's draws",
+  stan: "Stan's NUTS",
+  triangular: "nuts[metric=triangular]",
+};
+
+export interface SummarySettings {
+  seed: number;
+  /** The processor seconds that each sampler may take. */
+  limit: number;
+  /** Whether to sample although posteriordb has draws. */
+  ownDraws: boolean;
+  cores?: number;
+}
+
+interface FoundDraws {
+  draws: Float64Array;
+  diagnostics: ChainDiagnostics;
+  facts: Omit<Sampling, "source" | "passedOver" | "draws">;
+}
+
+/** A way to get draws, which gives its reason when it has none. */
+type DrawsSource = [name: Sampling["source"], find: () => FoundDraws | string];
+
+function sampled(sample: (effort: Effort) => SampledChains | string, effort: Effort): FoundDraws | string {
+  const chains = sample(effort);
+  if (typeof chains === "string") return chains;
+  const { draws, diagnostics, transitions, divergences } = chains;
+  const cost = { evaluations: effort.evaluations, seconds: rounded(effort.seconds, 2) };
+  return { draws, diagnostics, facts: { chains: CHAINS, transitions, divergences, ...cost } };
+}
+
+function posteriordbDraws(instance: StanInstance, path: string): FoundDraws {
+  const { draws, chains } = fromFiles({ instance }, [readInput(path)], "posteriordb");
+  return { draws, diagnostics: chainDiagnostics(draws, chains, instance.dim), facts: { chains } };
+}
+
+/** A posterior's ground truth from the first source of draws that passes the checks, or why it has none. */
+export async function makeSummary(
+  database: Database,
+  posterior: PosteriorEntry,
+  { seed, limit, ownDraws, cores }: SummarySettings,
+): Promise<SummaryFile> {
+  const { name } = posterior;
+  const versions = { poebench: packageVersion(), stanli: wheelVersion("stanli") };
+  const made = {
+    ...versions,
+    date: new Date().toISOString().slice(0, 10),
+    seed,
+    limit: limit < Infinity ? limit : undefined,
+  };
+  const common = { format: SUMMARY_FORMAT, posterior: name, made } as const;
+  let files: PosteriorFiles;
+  try {
+    files = await readPosterior(database, posterior);
+  } catch (error) {
+    const absent = error instanceof InputError && /needs (\S+), which is missing/.exec(error.message);
+    if (!absent) throw error;
+    return { ...common, status: "failed", reasons: [`${absent[1]} was not at hand`] };
+  }
+  const key = summaryKey(files.program, files.data);
+  const [program, data] = [files.program, readData(files.data, files.program)];
+  const target = interpret(program, data);
+  const nameOf = coordinateNames(target);
+  const path = ownDraws ? undefined : await findDraws(database, posterior);
+  const sources: DrawsSource[] = [
+    [
+      "stan",
+      () =>
+        sampled((effort) => runNuts({ program, data, target, nameOf, seed, cores }, effort), new Effort(name, limit)),
+    ],
+  ];
+  if (path !== undefined) sources.unshift(["posteriordb", () => posteriordbDraws(target, path)]);
+
+  const reasons: string[] = [];
+  for (const [source, find] of sources) {
+    const refuse = (why: string) => reasons.push(`${SOURCE_NAMES[source]}: ${why}`);
+    const found = find();
+    if (typeof found === "string") {
+      refuse(found);
+      continue;
+    }
+    const draws = { points: found.draws, diagnostics: found.diagnostics, ...evaluateAll(target, found.draws) };
+    const checks = checkDraws(draws, nameOf);
+    if (typeof checks === "string") {
+      refuse(checks);
+      continue;
+    }
+    const logNormaliser = findNormaliser(target, draws, new Random("ground truth", seed), new Effort(name, Infinity));
+    if (typeof logNormaliser === "string") {
+      refuse(`the draws pass, but ${logNormaliser}`);
+      break;
+    }
+    const moments = momentsOf(draws.points, target.dim);
+    const sampling = { source, passedOver: reasons, draws: draws.logDensity.length, ...found.facts };
+    return {
+      ...common,
+      status: "passed",
+      key,
+      probes: probe(target, moments),
+      sampling,
+      checks,
+      logNormaliser,
+      moments,
+    };
+  }
+  return { ...common, status: "failed", key, dim: target.dim, reasons };
+}

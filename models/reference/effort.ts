@@ -1,0 +1,67 @@
+import { cachedArrays } from "../../platform/cache/arrays.ts";
+import { notice } from "../../platform/messages/notice.ts";
+
+const SECONDS_BETWEEN_NOTICES = 10;
+
+/** The sampler has used the processor time that it was allowed. */
+export class OutOfTime extends Error {}
+
+function processorSeconds(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1e6;
+}
+
+/**
+ * The processor time and evaluations spent on one posterior. Each piece of work is cached with its cost, so a run that
+ * was stopped, or is given more time, goes on from where it was and comes to the same end.
+ */
+export class Effort {
+  seconds = 0;
+  evaluations = 0;
+  /** How far the sampler has got, and how much longer it should take. */
+  stage = "starting";
+  forecast = "";
+  readonly limit: number;
+  private readonly label: string;
+  private lastNotice = Date.now();
+
+  constructor(label: string, limit: number) {
+    this.label = label;
+    this.limit = limit;
+  }
+
+  /** `work` should ask `isLate` now and then, and throw OutOfTime once it is. */
+  spend<Head extends { evaluations: number }>(
+    key: string,
+    work: (isLate: () => boolean) => { head: Head; arrays: Float64Array[] },
+  ): { head: Head; arrays: Float64Array[] } {
+    const done = cachedArrays("chains", key, () => {
+      const start = processorSeconds();
+      const isLate = (): boolean => {
+        this.showProgress();
+        return this.seconds + processorSeconds() - start > this.limit;
+      };
+      if (isLate()) throw new OutOfTime();
+      const { head, arrays } = work(isLate);
+      return { head: { ...head, seconds: processorSeconds() - start }, arrays };
+    });
+    this.seconds += done.head.seconds;
+    this.evaluations += done.head.evaluations;
+    return done;
+  }
+
+  whyStopped(): string {
+    return `it reached the limit of ${duration(this.limit)} (${this.stage})`;
+  }
+
+  showProgress(): void {
+    if (Date.now() - this.lastNotice < 1000 * SECONDS_BETWEEN_NOTICES) return;
+    this.lastNotice = Date.now();
+    notice(`${this.label}: ${this.stage}${this.forecast}`);
+  }
+}
+
+export function duration(seconds: number): string {
+  if (seconds < 100) return `${Math.max(0, Math.round(seconds))} s`;
+  return seconds < 6000 ? `${Math.round(seconds / 60)} min` : `${Number((seconds / 3600).toPrecision(2))} h`;
+}
