@@ -103,3 +103,15 @@ function climb(meter: Meter, start: Float64Array, evaluations: { left: number },
   }
   return mode;
 }
+
+/** A mixture or a hidden Markov model can send four climbs in five to a minor mode. */
+const MANY_STARTS = 32;
+/** Each climb takes several dense Hessians. */
+const SEARCHED_UP_TO = 32;
+
+/** The modes that a start should know of. There are none where the dimension or the allowance rules a search out. */
+export function searchModes(meter: Meter, rng: Random, most: number): Mode[] {
+  const allowance = Math.floor(Math.min(most, 2000 + 200 * meter.dim));
+  if (meter.dim > SEARCHED_UP_TO || allowance < leastModeSearch(meter.dim)) return [];
+  return findModes(meter, rng, { allowance, starts: MANY_STARTS });
+}

@@ -61,6 +61,17 @@ export function syrk(C: Matrix, A: Matrix, { alpha = 1, beta = 0 } = {}): Matrix
   return C;
 }
 
+/** The lower triangle of C = AAᵀ. */
+export function rowGram(C: Matrix, A: Matrix): Matrix {
+  if (C.rows !== A.rows || C.cols !== A.rows) {
+    throw new RangeError(`the Gram matrix of ${A.rows} rows does not fit ${C.rows}×${C.cols}`);
+  }
+  checkLength(A, C);
+  checkLength(C, C);
+  if (A.rows > 0) dsyrk()(ROW_MAJOR, LOWER, PLAIN, A.rows, A.cols, 1, A.data, A.cols || 1, 0, C.data, C.cols);
+  return C;
+}
+
 /** scale × AᵀA as a new matrix. */
 export function gram(A: Matrix, scale = 1): Matrix {
   const C = syrk(matrix(A.cols, A.cols), A, { alpha: scale });

@@ -1,0 +1,23 @@
+import { z } from "zod";
+import type { Method } from "../fitting/method.ts";
+import { fitMap, LEAST_MAP_BUDGET, mapDiagnostics } from "../fitting/triangular/fit-map.ts";
+
+const options = z.strictObject({
+  tolerance: z.number().nonnegative().default(1e-3).describe("Stop once the KL estimated on new draws is below this"),
+  layers: z.int().min(1).max(8).default(3).describe("The most triangular layers; each is added when the last stalls"),
+});
+
+export const triangular: Method<z.infer<typeof options>> = {
+  name: "triangular",
+  summary: "A sparse triangular map whose conditionals are fitted to the target's scores, for hierarchical models",
+  options,
+  unsupported: ({ budget }) =>
+    budget < LEAST_MAP_BUDGET ? `a triangular map needs a budget of at least ${LEAST_MAP_BUDGET}` : undefined,
+  *fit(meter, rng, { tolerance, layers }) {
+    for (const training of fitMap(meter, rng, { allowance: meter.remaining, tolerance, mostLayers: layers })) {
+      const { map } = training;
+      const diagnostics = mapDiagnostics(training);
+      yield { approximation: () => map, diagnostics: () => diagnostics };
+    }
+  },
+};

@@ -1,0 +1,72 @@
+import type { Random } from "../../numerics/random/random.ts";
+import type { Meter } from "../method.ts";
+import { type MeanField, randomSigns } from "../start/mean-field.ts";
+import type { DependenceGraph } from "./graph.ts";
+
+const MOST_SCALES = 8;
+/** Each probe is five evaluations. */
+const PROBES = 6;
+/** The squared change in curvature, over a deviation, below which a coordinate acts linearly. */
+const NEGLIGIBLE = 1e-4;
+
+/**
+ * Squared second differences of each score, along random directions in the `free` coordinates. They are third
+ * derivatives of the log density. `byOthers` is from directions that leave the coordinate itself alone.
+ */
+function thirdDerivatives(meter: Meter, { mean, deviations }: MeanField, free: number[], probes: number, rng: Random) {
+  const { dim } = meter;
+  const withOwn = new Float64Array(dim);
+  const byOthers = new Float64Array(dim);
+  const signs = new Float64Array(2 * dim);
+  const points = new Float64Array(5 * dim);
+  for (let probe = 0; probe < probes; probe++) {
+    randomSigns(signs, rng);
+    for (let j = 0; j < dim; j++) for (let r = 0; r < 5; r++) points[r * dim + j] = mean[j] + deviations[j] * signs[j];
+    // Rows 1 and 2 move one half of the coordinates either way, and rows 3 and 4 the other half.
+    const rows = rng.permutation(free.length).map((place) => 1 + 2 * (place % 2));
+    for (const [k, j] of free.entries()) {
+      points[rows[k] * dim + j] += deviations[j] * signs[dim + j];
+      points[(rows[k] + 1) * dim + j] -= deviations[j] * signs[dim + j];
+    }
+    const { logDensity, gradient } = meter.evaluate(points);
+    if (logDensity.includes(-Infinity)) continue;
+    for (const [k, j] of free.entries()) {
+      const second = (r: number): number =>
+        (deviations[j] * (gradient[r * dim + j] + gradient[(r + 1) * dim + j] - 2 * gradient[j])) ** 2 / probes;
+      withOwn[j] += second(rows[k]);
+      byOthers[j] += second(4 - rows[k]);
+    }
+  }
+  return { withOwn, byOthers };
+}
+
+/**
+ * The coordinates that set the others' curvature, such as a hierarchy's scales, most influential first. Each is held
+ * fixed once chosen, so the search ends when the rest are Gaussian given them, but for each one's own skew.
+ */
+export function findScales(
+  meter: Meter,
+  q: MeanField,
+  graph: DependenceGraph,
+  rng: Random,
+  allowance: number,
+): number[] {
+  const stopAt = Math.max(0, meter.remaining - Math.floor(allowance));
+  const scales: number[] = [];
+  let free = [...graph.keys()];
+  // In a few dimensions the candidates are close, and the order matters most.
+  const probes = free.length <= 4 ? 3 * PROBES : PROBES;
+  while (scales.length < MOST_SCALES && free.length > 1 && meter.remaining - 5 * probes >= stopAt) {
+    const { withOwn, byOthers } = thirdDerivatives(meter, q, free, probes, rng);
+    const influence = (j: number): number => {
+      const neighbours = graph[j].size - scales.filter((scale) => graph[j].has(scale)).length;
+      const actsOnOthers = neighbours > 0 && (byOthers[j] > 0.1 * withOwn[j] || 2 * neighbours >= free.length);
+      return actsOnOthers ? withOwn[j] + 4 * byOthers[j] * Math.min(1, (free.length - 1) / 8) : 0;
+    };
+    const chosen = free.reduce((best, j) => (influence(j) > influence(best) ? j : best));
+    if (!(influence(chosen) > NEGLIGIBLE)) break;
+    scales.push(chosen);
+    free = free.filter((j) => j !== chosen);
+  }
+  return scales;
+}

@@ -1,0 +1,230 @@
+import { rowGram } from "../../numerics/linear-algebra/blas.ts";
+import { backSubstitute, choleskyInPlace, forwardSubstitute } from "../../numerics/linear-algebra/factorisations.ts";
+import { type Matrix, matrix } from "../../numerics/linear-algebra/matrix.ts";
+import { dot, sum } from "../../numerics/linear-algebra/vector.ts";
+import type { Columns } from "./columns.ts";
+import {
+  type Conditional,
+  LOG_FACTOR,
+  LOG_ODDS,
+  LOG_SCALE,
+  MEAN,
+  MEAN_GAP,
+  READOUTS,
+  readoutMask,
+  type Term,
+} from "./conditional.ts";
+import { ConditionalBatch } from "./conditional-batch.ts";
+
+/** A residual counts in full up to this many times the mean size, or up to 1, and only by its size beyond (Huber). */
+const HUBER = 5;
+const LEAST_DAMPING = 1e-11;
+const MOST_REFUSALS = 6;
+/** A step that gains less than this share of the loss is the last. */
+const SMALL_GAIN = 0.02;
+
+export interface RegressionFit {
+  terms: Conditional;
+  /** The mean squared residual. Half of it bounds the conditional's KL, to first order. */
+  misfit: number;
+}
+
+/** Scratch that every regression of a fit shares, since it is large and its size varies. */
+let jacobian = new Float64Array(0);
+
+/**
+ * Fits one conditional after another to the target's scores, by Levenberg–Marquardt. A residual is the error in the
+ * score, in the units of z under the conditional that drew the batch, so no choice of units matters.
+ */
+export class ScoreRegression {
+  readonly model: ConditionalBatch;
+  readonly residuals: Float64Array;
+  /** Whether the trust region cut the last `refit` short. */
+  limited = false;
+  private readonly columns: Columns;
+  private readonly weights: Float64Array;
+  private readonly targets: Float64Array;
+  private readonly byReadout: Float64Array[];
+  private x: Float64Array;
+  private typicalSlope = 1;
+  /** The conditional that `model` and `residuals` belong to, with its columns. */
+  private current: Conditional = [];
+  private design: Float64Array[] = [];
+
+  constructor(columns: Columns) {
+    const column = (): Float64Array => new Float64Array(columns.count);
+    this.columns = columns;
+    this.model = new ConditionalBatch(columns);
+    this.residuals = column();
+    this.weights = column();
+    this.targets = column();
+    this.byReadout = Array.from({ length: READOUTS }, column);
+    this.x = column();
+  }
+
+  /** Turns to the conditional at a position, as it was when it drew the batch. */
+  begin(position: number, terms: Conditional): RegressionFit {
+    const { weights, residuals, targets, model } = this;
+    this.x = this.columns.points(position);
+    this.limited = false;
+    targets.set(this.columns.scores(position));
+    this.evaluate(terms);
+    let size = 0;
+    for (let n = 0; n < weights.length; n++) {
+      residuals[n] = model.slope[n] * (targets[n] - model.score[n]);
+      size += Math.sqrt(Math.abs(residuals[n]));
+    }
+    // The square of the mean root is a size that a few wild points barely move.
+    const limit = Math.max(1, HUBER * (size / weights.length) ** 2);
+    for (let n = 0; n < weights.length; n++) {
+      const excess = Math.abs(residuals[n]) / limit;
+      const trust = excess > 1 ? 1 / Math.sqrt(excess) : 1;
+      weights[n] = trust * model.slope[n];
+      residuals[n] *= trust;
+    }
+    this.typicalSlope = sum(model.slope) / weights.length;
+    return { terms, misfit: dot(residuals, residuals) / weights.length };
+  }
+
+  /** Makes `model` and `residuals` those of `terms`. */
+  use(terms: Conditional): RegressionFit {
+    const { weights, residuals, targets, model } = this;
+    if (terms !== this.current) this.evaluate(terms);
+    for (let n = 0; n < weights.length; n++) residuals[n] = weights[n] * (targets[n] - model.score[n]);
+    return { terms, misfit: dot(residuals, residuals) / weights.length };
+  }
+
+  /**
+   * Fits the conditional of `begin` to q¹⁻ᵑpᵑ, with η as near to 1 as keeps the mean within `radius` deviations and the
+   * deviation within `radius` times its size. Later fits of this position keep that target.
+   */
+  refit(start: RegressionFit, radius: number, steps: number, enough: number): RegressionFit {
+    const { residuals, targets, model } = this;
+    const { count } = this.columns;
+    const gram = this.linearise();
+    const step = this.solve(gram, 0, LEAST_DAMPING);
+    if (!step) return start;
+    const size = step.length;
+    const explained = dot(step, gram.data.subarray(size * (size + 1), size * (size + 2)));
+    const noise = Math.max(0, count * start.misfit - explained) / Math.max(1, count - size);
+    // At η the precision is 1 − η × loosening times what it was, and the mean moves by η × pull over that.
+    const loosening = 2 * this.logScaleChange(step);
+    const doubt = 2 * Math.sqrt(noise / Math.max(1, count - size));
+    const pull = Math.abs(sum(residuals)) / count;
+    const inside = 1 / Math.max(1, loosening / (1 - radius ** -2), loosening + doubt, loosening + pull / radius);
+    // Where noise alone would explain as much, a shorter step averages this batch with the earlier ones.
+    const eta = Math.min(inside, Math.max(0.5, 1 - (size * noise) / explained));
+    this.limited = inside < 0.9;
+    if (!(eta > 0)) return start;
+    for (let n = 0; n < count; n++) targets[n] = model.score[n] + eta * (targets[n] - model.score[n]);
+    for (let p = 0; p < size; p++) gram.data[size * (size + 1) + p] *= eta;
+    return this.descend(this.use(start.terms), steps, enough, gram);
+  }
+
+  /** Up to `steps` steps from any conditional, until the misfit is `enough`. */
+  minimise(terms: Conditional, steps: number, enough = 0): RegressionFit {
+    return this.descend(this.use(terms), steps, enough);
+  }
+
+  private descend(start: RegressionFit, steps: number, enough: number, known?: Matrix): RegressionFit {
+    let best = start;
+    let gram = known;
+    let damping = LEAST_DAMPING;
+    for (let taken = 0, refused = 0; taken < steps && refused < MOST_REFUSALS && best.misfit > enough; ) {
+      gram ??= this.linearise();
+      const noise = Math.min(1, best.misfit);
+      const step = this.solve(gram, noise, damping, best.terms);
+      const trial = step && this.use(this.stepped(best.terms, step));
+      const gain = trial ? 1 - this.loss(trial, noise) / this.loss(best, noise) : -1;
+      if (trial && gain > 0) {
+        [best, gram, refused] = [trial, undefined, 0];
+        taken++;
+        if (gain < SMALL_GAIN && damping < 1e-3) break;
+        damping = Math.max(LEAST_DAMPING, damping / 30);
+      } else {
+        refused++;
+        damping = Math.max(1e-5, 20 * damping);
+      }
+    }
+    return best.terms === this.current ? best : this.use(best.terms);
+  }
+
+  private evaluate(terms: Conditional): void {
+    const { current, design } = this;
+    this.design = terms.map(({ features }, t) =>
+      t < current.length && current[t].features === features ? design[t] : this.columns.product(features),
+    );
+    this.current = terms;
+    this.model.evaluate(this.x, terms, this.design);
+  }
+
+  /** The Gram matrix of the Jacobian's columns and then the residuals, in its lower triangle. */
+  private linearise(): Matrix {
+    const { current, design, byReadout } = this;
+    const { count } = this.columns;
+    const size = current.length + 1;
+    if (jacobian.length < size * count) jacobian = new Float64Array(2 * size * count);
+    const rows = jacobian;
+    const mask = readoutMask(current);
+    for (let r = 0; r < READOUTS; r++) if (mask & (1 << r)) this.model.scoreBy(r, this.weights, byReadout[r]);
+    for (let t = 0; t < current.length; t++) {
+      const slopes = byReadout[current[t].readout];
+      const column = design[t];
+      for (let n = 0, at = t * count; n < count; n++) rows[at++] = slopes[n] * column[n];
+    }
+    rows.set(this.residuals, current.length * count);
+    return rowGram(matrix(size, size), { rows: size, cols: count, data: rows });
+  }
+
+  /** The damped Gauss–Newton step under the priors, for residuals of variance `noise`. */
+  private solve({ data }: Matrix, noise: number, damping: number, terms = this.current): Float64Array | undefined {
+    const size = terms.length;
+    const system = matrix(size, size);
+    const step = new Float64Array(size);
+    for (let p = 0; p < size; p++) {
+      const prior = noise * this.priorPrecision(terms[p]);
+      for (let q = 0; q < p; q++) system.data[p * size + q] = data[p * (size + 1) + q];
+      system.data[p * size + p] = (data[p * (size + 2)] + prior) * (1 + damping) + Number.MIN_VALUE;
+      step[p] = data[size * (size + 1) + p] - prior * terms[p].weight;
+    }
+    if (!choleskyInPlace(system)) return undefined;
+    forwardSubstitute(system, step);
+    backSubstitute(system, step);
+    return step;
+  }
+
+  /** Weak priors, which matter only along directions that the batch leaves open, such as two experts that agree. */
+  private priorPrecision({ readout, features }: Term): number {
+    if (readout === MEAN || (readout === LOG_SCALE && features.length === 0)) return 0;
+    if (readout === MEAN_GAP) return (30 * this.typicalSlope) ** -2;
+    return readout === LOG_ODDS ? 0.1 : readout === LOG_FACTOR ? 4 : 1;
+  }
+
+  private loss({ terms, misfit }: RegressionFit, noise: number): number {
+    let total = misfit * this.columns.count;
+    for (const term of terms) total += noise * this.priorPrecision(term) * term.weight ** 2;
+    return total;
+  }
+
+  /** The mean change in log σ that a step makes, to first order. */
+  private logScaleChange(step: Float64Array): number {
+    let total = 0;
+    for (const [t, { readout }] of this.current.entries()) {
+      if (readout !== LOG_SCALE && readout !== LOG_ODDS) continue;
+      total += step[t] * dot(this.model.logSlopeBy(readout), this.design[t]);
+    }
+    return total / this.columns.count;
+  }
+
+  /** A Gaussian's score is linear in its natural parameters, so a step is taken in those: it is then exact for one. */
+  private stepped(terms: Conditional, step: Float64Array): Conditional {
+    const change = readoutMask(terms) & (1 << LOG_ODDS) ? 0 : this.logScaleChange(step);
+    const precision = Math.max(1e-6, 1 - 2 * change);
+    const rest = -0.5 * Math.log(precision) - change / precision;
+    return terms.map(({ readout, features, weight }, t) => ({
+      readout,
+      features,
+      weight: weight + step[t] / precision + (readout === LOG_SCALE && features.length === 0 ? rest : 0),
+    }));
+  }
+}

@@ -1,0 +1,95 @@
+import type { Random } from "../../numerics/random/random.ts";
+import type { Meter } from "../method.ts";
+import type { Structure } from "../structure/ordering.ts";
+import { type EliminationSettings, refitLayer } from "./elimination.ts";
+import type { MapLayer } from "./layer.ts";
+import { identityLayer, standardisedOver } from "./linear-layers.ts";
+import { TriangularMap } from "./map.ts";
+import { drawBatch, type MapBatch } from "./map-batch.ts";
+
+const RADIUS = { first: 4, least: 1.2, most: 300 };
+/** The most values in one batch, which bounds both memory and the cost of a step. */
+const MOST_BATCH_VALUES = 2 ** 22;
+
+export interface TrainingStep {
+  count: number;
+  growth: EliminationSettings["growth"];
+  /** The KL that the fit aims for. */
+  tolerance: number;
+}
+
+/**
+ * A map, and the last batch that it drew. A step refits the map to that batch, draws a new one, and keeps the new map
+ * unless its ELBO is clearly lower. Then the trust region shrinks instead.
+ */
+export class MapTraining {
+  readonly structure: Structure;
+  map: TriangularMap;
+  batch: MapBatch;
+  /** Whether the last step was refused, or was cut short by the trust region. */
+  travelling = true;
+  /** Refused steps in a row. */
+  refusals = 0;
+  private readonly meter: Meter;
+  private readonly rng: Random;
+  private radius = RADIUS.first;
+
+  constructor(meter: Meter, structure: Structure, layer: MapLayer, rng: Random) {
+    this.meter = meter;
+    this.structure = structure;
+    this.rng = rng;
+    this.map = new TriangularMap(structure.order, [layer]);
+    this.batch = this.draw(this.map, Math.min(meter.remaining, this.leastCount), false);
+  }
+
+  /** The fewest draws that determine every conditional well enough to take a step. */
+  get leastCount(): number {
+    const { conditionals } = this.map.layers[this.map.layers.length - 1];
+    return 2 * conditionals.reduce((most, terms) => Math.max(most, terms.length), 0) + 16;
+  }
+
+  get mostCount(): number {
+    return Math.max(this.leastCount, Math.floor(MOST_BATCH_VALUES / this.map.dim));
+  }
+
+  /** Spends `count` evaluations. Returns the rise in the ELBO, and its error. */
+  step({ count, growth, tolerance }: TrainingStep): { gain: number; se: number } {
+    const { layers, order, dim } = this.map;
+    const { data, elbo, elboSe, kl } = this.batch;
+    let last = layers[layers.length - 1];
+    if (layers.length === 1 && (growth === "none" || growth === "experts")) last = standardisedOver(last, data);
+    // Misfits that together are a small part of the KL are not worth the time.
+    const enough = Math.max(tolerance, 0.05 * Math.min(kl, 1)) / dim;
+    const refitted = refitLayer(last, data, this.structure, { radius: this.radius, enough, growth });
+    const map = new TriangularMap(order, [...layers.slice(0, -1), refitted.layer]);
+    const batch = this.draw(map, count, growth !== "none");
+    const gain = batch.elbo - elbo;
+    // A broken map has a wild error of its own, which must not excuse it.
+    const se = Math.hypot(elboSe, Math.min(batch.elboSe, 2 * elboSe));
+    if (gain > -3 * se - 0.2 * Math.min(kl, 10)) {
+      [this.map, this.batch, this.refusals] = [map, batch, 0];
+      this.travelling = refitted.limited > 0;
+      if (this.travelling) this.radius = Math.min(RADIUS.most, 2 * this.radius);
+      return { gain, se };
+    }
+    this.refusals++;
+    this.travelling = true;
+    this.radius = Math.max(RADIUS.least, Math.min(this.radius / 4, Math.sqrt(this.radius)));
+    // The batch may have been the fault.
+    if (this.meter.remaining >= count) this.batch = this.draw(this.map, count, growth !== "none");
+    return { gain: 0, se };
+  }
+
+  /** Adds a layer, in whose coordinates the earlier ones have left the target nearly standard normal. */
+  deepen(count: number): void {
+    const { order, layers, dim } = this.map;
+    this.map = new TriangularMap(order, [...layers, identityLayer(dim)]);
+    this.batch = this.draw(this.map, count, true);
+    this.radius = RADIUS.first;
+  }
+
+  private draw(map: TriangularMap, count: number, widened: boolean): MapBatch {
+    const scales = widened ? Math.max(1, this.structure.scales) : 0;
+    return drawBatch(this.meter, map, count, { count: scales, stretch: 1 + 0.6 / Math.sqrt(scales || 1) }, this.rng);
+  }
+}
