@@ -119,9 +119,10 @@ export function fitMeanField(
     if (affordable < 2) break;
     const before = q.deviations.slice();
     const converged = climb(meter, q, signs.subarray(0, dim), Math.min(affordable, 25 + 15 * round));
-    const gain = -elbo + (elbo = equilibrate(meter, q, signs, stopAt));
+    const previous = elbo;
+    elbo = equilibrate(meter, q, signs, stopAt);
     const steady = before.every((old, j) => Math.abs(Math.log(q.deviations[j] / old)) < Math.log(SETTLED.deviation));
-    if (steady && gain < SETTLED.elbo * (converged ? Math.sqrt(dim) : 1)) break;
+    if (steady && elbo - previous < SETTLED.elbo * (converged ? Math.sqrt(dim) : 1)) break;
   }
   return { ...q, elbo };
 }
