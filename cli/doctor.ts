@@ -9,7 +9,7 @@ import { cacheDirectory } from "../platform/cache/cache.ts";
 import { packageVersion } from "../platform/installation.ts";
 import { errorMessage } from "../platform/messages/input-error.ts";
 import { ffi } from "../platform/native/ffi.ts";
-import { findPip } from "../platform/native/pip.ts";
+import { findInstaller } from "../platform/native/installers.ts";
 import { WHEELS } from "../platform/native/wheel-pins.ts";
 import {
   installedLibrary,
@@ -47,12 +47,13 @@ function isFetchNeeded(): boolean {
   });
 }
 
-function checkPip(): CheckResult {
-  const pip = findPip();
-  if (pip) return ["ok", `${pip.version}, as "${pip.command.join(" ")}"`];
+function checkInstaller(): CheckResult {
+  const installer = findInstaller();
+  if (installer?.name === "uv") return ["ok", `not found, so uv ${installer.version} stands in`];
+  if (installer) return ["ok", `${installer.version}, as "${installer.command.join(" ")}"`];
   if (!isFetchNeeded()) return ["note", "not found, and not needed"];
   const variables = Object.values(WHEELS).map((wheel) => wheel.variable);
-  throw new Error(`not found; install Python with pip, or point ${variables.join(" and ")} at the libraries`);
+  throw new Error(`not found; install pip or uv, or point ${variables.join(" and ")} at the libraries`);
 }
 
 function checkLibrary(name: WheelName, fetch: boolean, tryOut: () => string): CheckResult {
@@ -82,7 +83,7 @@ export async function doctor({ fetch = false, posteriordb }: { fetch?: boolean; 
     Node: () => ["ok", `${process.versions.node} on ${platformKey()}, ${availableParallelism()} cores`],
     koffi: () => ["ok", ffi().version],
     cache: checkCache,
-    pip: checkPip,
+    pip: checkInstaller,
     OpenBLAS: () => checkLibrary("openblas", fetch, blasVersion),
     stanli: () => checkLibrary("stanli", fetch, tryStan),
     posteriordb: () => checkPosteriordb(posteriordb),

@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import type * as Koffi from "koffi";
+import { missingDependency } from "./missing-dependency.ts";
 
 export type NativeLibrary = ReturnType<typeof Koffi.load>;
 
@@ -16,11 +17,19 @@ export function ffi(): typeof Koffi {
   return configured;
 }
 
+/** A sound library that cannot be loaded without another. Its message says which, and what to do. */
+export class MissingDependency extends Error {}
+
 /** Loads a shared library and holds it until the process exits. */
 export function loadLibrary(path: string): NativeLibrary {
   let library = held.get(path);
   if (!library) {
-    library = ffi().load(path);
+    try {
+      library = ffi().load(path);
+    } catch (error) {
+      const why = missingDependency(path, error);
+      throw why ? new MissingDependency(why) : error;
+    }
     held.set(path, library);
   }
   return library;

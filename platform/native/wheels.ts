@@ -10,14 +10,12 @@ import {
   statSync,
   writeFileSync,
 } from "node:fs";
-import { createRequire } from "node:module";
 import { basename, dirname, join, resolve } from "node:path";
-import type * as Fflate from "fflate";
 import { cacheDirectory } from "../cache/cache.ts";
 import { withFileLock } from "../cache/file-lock.ts";
 import { errorMessage, InputError } from "../messages/input-error.ts";
 import { notice } from "../messages/notice.ts";
-import { byHand, downloadWheel } from "./pip.ts";
+import { byHand, cannotFetch, fetchWheel, findInstaller } from "./installers.ts";
 import { type Build, WHEELS, type Wheel } from "./wheel-pins.ts";
 
 export type WheelName = keyof typeof WHEELS;
@@ -67,14 +65,16 @@ function removeLeftovers(folder: string): void {
 }
 
 function install(wheel: Wheel, build: Build): void {
+  const installer = findInstaller();
+  if (!installer) throw cannotFetch(wheel, build, "neither pip nor uv was found. Install one of them");
   const home = homeOf(wheel);
   removeLeftovers(dirname(home));
   const scratch = mkdtempSync(`${home}.partial-`);
   try {
-    notice(`Fetching ${wheel.package} ${wheel.version} with pip, once, into ${cacheDirectory()}`);
-    const { unzipSync }: typeof Fflate = createRequire(import.meta.url)("fflate");
-    const filter = ({ name }: { name: string }): boolean => name === build.library || COMPANIONS.test(name);
-    const { [build.library]: library, ...companions } = unzipSync(downloadWheel(wheel, build, scratch), { filter });
+    notice(`Fetching ${wheel.package} ${wheel.version} with ${installer.name}, once, into ${cacheDirectory()}`);
+    const isWanted = (path: string): boolean => path === build.library || COMPANIONS.test(path);
+    const files = fetchWheel(installer, { wheel, build, folder: scratch }, isWanted);
+    const { [build.library]: library, ...companions } = files;
     const folder = dirname(join(home, build.library));
     mkdirSync(folder, { recursive: true });
     // Each file arrives whole, and the library last, since its presence says that all is ready.
@@ -87,7 +87,7 @@ function install(wheel: Wheel, build: Build): void {
   }
 }
 
-/** The path of a wheel's shared library, fetched with pip on first use. Any number of processes may ask at once. */
+/** The path of a wheel's shared library, fetched on first use. Any number of processes may ask at once. */
 export function libraryOf(wheel: Wheel): string {
   const found = installedLibrary(wheel);
   if (found) return found;

@@ -3,12 +3,15 @@ import { createServer, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { zipSync } from "fflate";
-import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from "vitest";
+import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
+import { downloadedDatabase } from "../../../models/posteriordb/download.ts";
 import { listTargets, resolveTargets } from "../../../models/resolve.ts";
 import { parseSpec } from "../../../models/spec.ts";
 import { folderWith, referenceOf, refusal, useEmptyCache } from "../../support/stan.ts";
 
 useEmptyCache();
+// A failed download is tried again after pauses.
+vi.mock("node:timers/promises", () => ({ setTimeout: async () => {} }));
 
 const zipped = (text: string) => zipSync({ "file.json": Buffer.from(text) });
 const entry = (model: string, data: string, reference: string | null) =>
@@ -135,6 +138,14 @@ describe("the download", () => {
     expect(labels(await resolve("toy-normal"))).toEqual(["toy-Normal"]);
     expect(await refusal(() => resolve("toy-borower"))).toMatch(/did you mean "toy-borrower"/);
     expect(asked.filter((file) => file === "posteriors/")).toHaveLength(1);
+  });
+
+  test("the pinned commit is listed with no request", async () => {
+    vi.stubEnv("POEBENCH_POSTERIORDB_URL", "");
+    const fetch = vi.spyOn(globalThis, "fetch").mockRejectedValue(new Error("no request is expected"));
+    onTestFinished(() => fetch.mockRestore());
+    const names = await downloadedDatabase().posteriors();
+    expect([names.length, names.includes("garch-garch11")]).toEqual([147, true]);
   });
 
   test("a slip in a built-in name asks no server", async () => {

@@ -8,6 +8,7 @@ import { promisify } from "node:util";
 import { zipSync } from "fflate";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { builtFile } from "../../../platform/installation.ts";
+import { uvPlatform } from "../../../platform/native/installers.ts";
 import { WHEELS } from "../../../platform/native/wheel-pins.ts";
 import { libraryOf, platformKey, wheelVersion } from "../../../platform/native/wheels.ts";
 import { folderWith, refusal } from "../../support/stan.ts";
@@ -18,18 +19,24 @@ const TOY = {
   package: "toy",
   version: "1.0",
   variable: "POEBENCH_TOY",
-  builds: { [platformKey()]: { ...build, bytes: 9, digest: "" } },
+  builds: {
+    [platformKey()]: {
+      ...build,
+      bytes: 9,
+      digest: createHash("sha256").update("a library").digest("hex").slice(0, 12),
+    },
+  },
 };
 const DELIVER = '/bin/cp "$HERE/toy.whl" "$TO"';
 let cache: string;
 
-/** Makes a script the only pip. It runs `download` with the wheel in $HERE, and gives the path of its log. */
-function pipThat(download: string): string {
+/** Makes a script the only installer. It runs `download` with the wheel in $HERE, and gives the path of its log. */
+function pipThat(download: string, name = "pip"): string {
   const folder = folderWith({ "toy.whl": CONTENT });
-  const script = `#!/bin/sh\n[ "$1" = --version ] && echo pip 1.0 && exit\nHERE='${folder}'\nfor TO; do :; done
+  const script = `#!/bin/sh\n[ "$1" = --version ] && echo ${name} 1.0 && exit\nHERE='${folder}'\nfor TO; do :; done
     echo "$@" >> "$HERE/log"\necho chatter\necho chatter >&2\n${download}\n`;
-  writeFileSync(join(folder, "pip"), script);
-  chmodSync(join(folder, "pip"), 0o755);
+  writeFileSync(join(folder, name), script);
+  chmodSync(join(folder, name), 0o755);
   vi.stubEnv("PATH", folder);
   return join(folder, "log");
 }
@@ -46,6 +53,20 @@ test("both wheels are pinned for Linux, macOS and Windows", () => {
       expect(builds[platform].sha256).toMatch(/^[0-9a-f]{64}$/);
     }
   }
+});
+
+test("uv is asked for each pinned platform by its own name for it", () => {
+  const asked = Object.entries(WHEELS.openblas.builds).map(([key, { tag }]) => [key, uvPlatform(tag)]);
+  expect(Object.fromEntries(asked)).toEqual({
+    "darwin-arm64": "aarch64-apple-darwin",
+    "darwin-x64": "x86_64-apple-darwin",
+    "linux-arm64": "aarch64-manylinux_2_28",
+    "linux-x64": "x86_64-manylinux_2_28",
+    "musl-arm64": "aarch64-unknown-linux-musl",
+    "musl-x64": "x86_64-unknown-linux-musl",
+    "win32-arm64": "aarch64-pc-windows-msvc",
+    "win32-x64": "x86_64-pc-windows-msvc",
+  });
 });
 
 describe.skipIf(process.platform === "win32")("fetching (needs a POSIX shell)", () => {
@@ -73,6 +94,15 @@ describe.skipIf(process.platform === "win32")("fetching (needs a POSIX shell)", 
     expect(existsSync(libraryOf(TOY))).toBe(true);
   });
 
+  test("uv stands in for pip, and what it unpacks must be the pinned library", async () => {
+    const unpack = (content: string) => `/bin/mkdir "$TO/toy"; printf '${content}' > "$TO/toy/lib.so"`;
+    pipThat(unpack("an other!"), "uv");
+    expect(await refusal(() => libraryOf(TOY))).toMatch(/not the pinned file.*"uv cache clean"/);
+    const log = pipThat(unpack("a library"), "uv");
+    expect(readFileSync(libraryOf(TOY), "utf8")).toBe("a library");
+    expect(readFileSync(log, "utf8")).toMatch(/^pip install .*--require-hashes.* --target /);
+  });
+
   test("the lock of a process that died is taken over, and a library cut short is fetched again", () => {
     const { pid } = spawnSync("/bin/sh", ["-c", ":"]);
     mkdirSync(join(cache, "wheels"));
@@ -85,7 +115,7 @@ describe.skipIf(process.platform === "win32")("fetching (needs a POSIX shell)", 
 
 test("with no pip, no cache to write to or no wheel for the machine, the message says what to do", async () => {
   vi.stubEnv("PATH", folderWith());
-  expect(await refusal(() => libraryOf(TOY))).toMatch(/pip was not found. Install Python with pip; or run/);
+  expect(await refusal(() => libraryOf(TOY))).toMatch(/neither pip nor uv was found. Install one of them; or run/);
   vi.stubEnv("POEBENCH_CACHE", join(folderWith({ file: "" }), "file", "cache"));
   expect(await refusal(() => libraryOf(TOY))).toMatch(/Set POEBENCH_CACHE to a folder that you can write to/);
   expect(await refusal(() => libraryOf({ ...TOY, builds: {} }))).toMatch(/no wheel for .* set POEBENCH_TOY/);
