@@ -7,6 +7,7 @@ import { median } from "../numerics/statistics/descriptive.ts";
 import { didYouMean, InputError } from "../platform/messages/input-error.ts";
 import { fitWeights, type Iterate, type IterationPlan, type Weighted } from "./algorithm.ts";
 import { PoeApproximation } from "./approximation.ts";
+import { defaultCount, MOST_EXPERTS, whyTooCostly } from "./cost.ts";
 import { greedy } from "./experts/greedy.ts";
 import { halton } from "./experts/halton.ts";
 import type { Heuristic, Placement } from "./experts/heuristic.ts";
@@ -15,9 +16,6 @@ import { SAMPLERS } from "./sampler.ts";
 
 export const HEURISTICS: readonly Heuristic[] = [halton, whitened, greedy];
 
-const MOST_EXPERTS = 1000;
-/** The experts' inverse scales hold count × D² numbers, and the fit keeps a few copies of them. */
-const MOST_SCALE_VALUES = 2 ** 23;
 const PAPER = { batch: 10_000, iterations: 20 };
 const SCHEDULES = { constant: 0, inverse: 1, "inverse-square": 2 };
 
@@ -69,10 +67,8 @@ export function poeWith(extra: readonly Heuristic[]): Method<PoeOptions> {
     summary: "A product of t experts, placed by a heuristic and weighted by score matching (the paper's Algorithm 1)",
     options: schemaFor(heuristics),
     unsupported({ dim, budget }, options) {
-      const count = expertCount(dim, options);
-      if (count * dim * dim > MOST_SCALE_VALUES) return `${count} experts in ${dim} dimensions take too much memory`;
       if (budget < (options.iterations ?? 1)) return `a budget of ${budget} is less than a draw an iteration`;
-      return undefined;
+      return whyTooCostly({ dim, budget }, options.count ?? defaultCount(dim));
     },
     fit(meter, rng, options) {
       const heuristic = heuristics.get(options.experts);
@@ -88,7 +84,7 @@ function* placeAndWeigh(meter: Meter, rng: Random, heuristic: Heuristic, options
   const request = {
     meter,
     rng: rng.split("placement"),
-    count: expertCount(meter.dim, options),
+    count: options.count ?? defaultCount(meter.dim),
     allowance: meter.setUpIsFree ? Infinity : Math.floor(options.placement * meter.remaining),
   };
   const own = heuristic.options?.parse(ownOptions(options)) ?? {};
@@ -119,11 +115,6 @@ function* placeAndWeigh(meter: Meter, rng: Random, heuristic: Heuristic, options
   if (history.every(({ step }) => step === "skipped")) {
     throw new Diverged("no iteration gave usable weights: the target rejected the draws, or their scores overflowed");
   }
-}
-
-function expertCount(dim: number, { count }: PoeOptions): number {
-  const affordable = Math.max(2, Math.floor(MOST_SCALE_VALUES / dim ** 2));
-  return count ?? Math.min(Math.max(100, 4 * dim), MOST_EXPERTS, affordable);
 }
 
 function planFor({ dim, remaining }: Meter, options: PoeOptions): IterationPlan {
