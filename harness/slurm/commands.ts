@@ -1,5 +1,6 @@
 import { spawnSync } from "node:child_process";
 import { InputError } from "../../platform/messages/input-error.ts";
+import { clientEnvironment } from "./environment.ts";
 
 /** As `sbatch --parsable` prints it: the array's number, then ";cluster" where there are several clusters. */
 export type JobId = string;
@@ -8,6 +9,7 @@ function call(command: string, args: string[], job?: JobId): string {
   const cluster = job?.split(";")[1];
   const result = spawnSync(command, cluster ? [`--clusters=${cluster}`, ...args] : args, {
     encoding: "utf8",
+    env: clientEnvironment(),
     maxBuffer: 2 ** 28,
   });
   if (result.status === 0) return result.stdout.trim();
@@ -30,7 +32,9 @@ export function submit(args: string[]): JobId {
 
 /** Whether any task of the array is waiting or running. Asking by number would be an error once Slurm forgets it. */
 export function isQueued(job: JobId): boolean {
-  return call("squeue", ["--me", "--noheader", "--format=%F"], job).split(/\s+/).includes(job.split(";")[0]);
+  // Without --all, jobs in hidden partitions are left out.
+  const queued = call("squeue", ["--me", "--all", "--noheader", "--format=%F"], job);
+  return queued.split(/\s+/).includes(job.split(";")[0]);
 }
 
 export function cancel(job: JobId): void {

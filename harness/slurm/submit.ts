@@ -14,6 +14,7 @@ import { freshRecord } from "../sweep/folder-state.ts";
 import type { Task } from "../sweep/plan.ts";
 import { sizeOf } from "../sweep/schedule.ts";
 import { cancel, isQueued, type JobId, submit } from "./commands.ts";
+import { exportLines } from "./environment.ts";
 
 /** Well under Slurm's default MaxArraySize, and under most sites' limits on queued jobs. */
 const DEFAULT_ARRAY_SIZE = 100;
@@ -63,10 +64,8 @@ function submitArray(tasks: Task[], output: string, settings: SlurmSettings): Su
   const description: JobFile = { format: 1, workingDirectory: process.cwd(), output, environment, timeoutMs };
   writeAtomically(join(folder, "job.json"), toJson(description));
   const script = join(folder, "task.sh");
-  writeAtomically(
-    script,
-    `#!/bin/sh\nexec ${shellLine([process.execPath, builtFile("harness/slurm/task"), folder])}\n`,
-  );
+  const command = shellLine([process.execPath, builtFile("harness/slurm/task"), folder]);
+  writeAtomically(script, ["#!/bin/sh", ...exportLines(settings.options), `exec ${command}\n`].join("\n"));
 
   // The log's whole path is a pattern. Later options win.
   const defaults = ["--job-name=poebench", `--output=${join(folder.replaceAll("%", "%%"), "task-%a.log")}`];

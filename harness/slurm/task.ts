@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { InputError } from "../../platform/messages/input-error.ts";
+import { counted } from "../../platform/messages/plural.ts";
 import { currentProvenance } from "../records/provenance.ts";
 import { execute } from "../sweep/execute.ts";
 import type { Task } from "../sweep/plan.ts";
@@ -16,6 +17,7 @@ process.chdir(workingDirectory);
 
 const provenance = currentProvenance();
 const size = Number(process.env.SLURM_CPUS_PER_TASK ?? 1);
+console.error(`running ${counted(tasks.length, "cell")}, ${size} at a time`);
 const pool = new WorkerPool({ size, start: { environment, provenance }, timeoutMs, show: console.error });
 try {
   await execute(tasks, pool, {

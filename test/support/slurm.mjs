@@ -1,6 +1,6 @@
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { hostname, tmpdir } from "node:os";
 import { join } from "node:path";
@@ -21,6 +21,8 @@ async function freePorts(count) {
 /** Starts a private cluster of one node on loopback. Clients must get `env`: with no SLURM_CONF they ask DNS for one. */
 export async function startSlurm() {
   const home = mkdtempSync(join(tmpdir(), "poebench-slurm-"));
+  // An ordinary user's commands must be able to read the configuration.
+  chmodSync(home, 0o755);
   for (const folder of ["state", "spool"]) mkdirSync(join(home, folder));
   const [controllerPort, nodePort] = await freePorts(2);
   const host = hostname().split(".")[0];
@@ -51,6 +53,7 @@ SlurmdParameters=config_overrides
 ReturnToService=2
 NodeName=node NodeHostname=${host} NodeAddr=127.0.0.1 CPUs=2
 PartitionName=main Nodes=node Default=YES State=UP
+PartitionName=hidden Nodes=node Hidden=YES State=UP
 `,
   );
   const options = { env: { ...process.env, ...env } };
@@ -68,7 +71,7 @@ PartitionName=main Nodes=node Default=YES State=UP
     rmSync(home, { recursive: true, force: true });
   }
 
-  for (let polls = 0; client("sinfo", "--noheader", "--format=%t") !== "idle"; polls++) {
+  for (let polls = 0; client("sinfo", "--partition=main", "--noheader", "--format=%t") !== "idle"; polls++) {
     if (polls > 200 || daemons.some((daemon) => daemon.exitCode !== null)) {
       const logs = ["slurmctld.log", "slurmd.log"].map((log) => join(home, log)).filter(existsSync);
       const words = logs.map((log) => readFileSync(log, "utf8")).join("\n");

@@ -1,11 +1,23 @@
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { readRun } from "../../../harness/records/store.ts";
+import { cancel, isQueued } from "../../../harness/slurm/commands.ts";
 import { sweep } from "../../../harness/sweep/sweep.ts";
 import { poebench, scratchFolder, startPoebench, until } from "../../support/command.ts";
 import { canRunSlurm, startSlurm } from "../../support/slurm.mjs";
 import { numbersIn, TINY, TROUBLE } from "../../support/sweeps.ts";
+
+const REPORTS_VARIABLES = `
+import { defineMethod, Gaussian } from "poebench";
+const { POEBENCH_PYTHON: python, POSTERIORDB: posteriordb } = process.env;
+export default defineMethod({
+  name: "report",
+  summary: "Records its environment",
+  *fit({ dim }) {
+    yield { approximation: () => Gaussian.standard(dim), diagnostics: () => ({ python, posteriordb }) };
+  },
+});`;
 
 test("without Slurm, --slurm says what is missing", () => {
   const cwd = scratchFolder();
@@ -67,6 +79,47 @@ describe.skipIf(!canRunSlurm && !process.env.POEBENCH_REQUIRE_SLURM)(
       expect(await second.ended).toMatchObject({ status: 130, stderr: expect.not.stringContaining("submitted Slurm") });
       await until(() => slurm.client("squeue", "--noheader") === "", "the queue is empty");
       expect(readRun(output).records.filter(({ status }) => status !== "ok")).toEqual([]);
+    });
+
+    test("a job is seen in a hidden partition and under the user's filters, and is cancelled under them", () => {
+      // Root sees every partition, so the job is an ordinary user's, and so is the squeue that looks for it.
+      const asNobody = ["--reuid=65534", "--regid=65534", "--clear-groups"];
+      const bin = scratchFolder({ squeue: `#!/bin/sh\nexec setpriv ${asNobody.join(" ")} /usr/bin/squeue "$@"\n` });
+      chmodSync(join(bin, "squeue"), 0o755);
+      const held = ["--parsable", "--hold", "--partition=hidden", "--array=0-1", "--chdir=/", "--wrap=true"];
+      const job = slurm.client("setpriv", ...asNobody, "sbatch", ...held);
+      expect(job).toMatch(/^\d+$/);
+      expect(slurm.client(join(bin, "squeue"), "--me", "--noheader")).toBe("");
+
+      const filters = { SQUEUE_PARTITION: "main", SQUEUE_STATES: "RUNNING", SCANCEL_PARTITION: "main" };
+      const env = { ...slurm.env, ...filters, PATH: `${bin}:${process.env.PATH}` };
+      onTestFinished(() => void vi.unstubAllEnvs());
+      for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value);
+      expect(isQueued(job)).toBe(true);
+      cancel(job);
+      expect(isQueued(job)).toBe(false);
+    });
+
+    test.each([
+      { option: "--export=NONE", python: "/it's a/$python", atOnce: 1 },
+      { option: "--export=ALL,POEBENCH_PYTHON=/on/nodes", python: "/on/nodes", atOnce: 1 },
+      { option: "--cpus-per-task=2", python: "/it's a/$python", atOnce: 2 },
+    ])("under $option, a task has poebench's variables and its own CPUs", async ({ option, python, atOnce }) => {
+      const cwd = scratchFolder({ "posteriors/none": "", "report.ts": REPORTS_VARIABLES });
+      const env = {
+        ...slurm.env,
+        POEBENCH_PYTHON: "/it's a/$python",
+        POSTERIORDB: cwd,
+        GITHUB_TOKEN: "not-for-files",
+        SLURM_CPUS_PER_TASK: "7",
+      };
+      const args = ["run", "-t", "gaussian", "-m", "report", "--plugin", "report.ts", "-r", "1", "-o", "out"];
+      const { status } = await startPoebench([...args, "--slurm", `--sbatch=${option}`], { cwd, env }).ended;
+      expect(status).toBe(0);
+      expect(readRun(join(cwd, "out")).records[0].diagnostics).toMatchObject({ python, posteriordb: cwd });
+      const folder = join(cwd, "out/slurm", readdirSync(join(cwd, "out/slurm"))[0]);
+      expect(readFileSync(join(folder, "task-0.log"), "utf8")).toContain(`1 cell, ${atOnce} at a time`);
+      expect(readFileSync(join(folder, "task.sh"), "utf8")).not.toContain("not-for-files");
     });
 
     test("an option that sbatch refuses is bad input", async () => {
