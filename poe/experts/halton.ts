@@ -18,7 +18,7 @@ const options = z.strictObject({
   candidates: z.int().min(0).max(1e9).default(50_000).describe("the most Halton points to screen, M"),
   scale: z.number().positive().max(1e6).default(15).describe("the cube's half-width s, in the mode expert's widths"),
   beta: z.number().gt(0).max(1).default(0.5).describe("the power β of the density by which candidates are drawn"),
-  starts: z.int().min(1).max(1000).default(8).describe("climbs in the search for modes"),
+  starts: z.int().min(1).max(1000).default(8).describe("starting points in the search for modes"),
   replacement: z.boolean().default(false).describe("draw candidates with replacement, as the paper's text does"),
   radius: z
     .number()

@@ -11,9 +11,9 @@ const remote = pointwise(2, ([x, y], gradient) => {
 });
 
 test.each(["halton", "whitened", "greedy"])("%s starts from the user's initial values", (experts) => {
-  const fit = (target) => fitPoe(target, { experts, count: 12 }, { budget: 4000 });
-  expect(() => fit(remote)).toThrow(/no usable point/);
-  const { q } = fit({ ...remote, initial: Float64Array.of(5020, Number.NaN) });
+  const fitTo = (target) => fitPoe(target, { experts, count: 12 }, { budget: 4000 });
+  expect(() => fitTo(remote)).toThrow(/no usable point/);
+  const { q } = fitTo({ ...remote, initial: Float64Array.of(5020, Number.NaN) });
   const xs = q.sample(500, new Random(1), "quick").filter((_, i) => i % 2 === 0);
   expect(mean(xs)).toBeCloseTo(5000, 0);
 });

@@ -9,15 +9,16 @@ import { canRunSlurm, startSlurm } from "../../support/slurm.mjs";
 import { numbersIn, TINY, TROUBLE } from "../../support/sweeps.ts";
 
 const REPORTS_VARIABLES = `
-import { defineMethod, Gaussian } from "poebench";
+import { defineMethod, definePlugin, Gaussian } from "poebench";
 const { POEBENCH_PYTHON: python, POSTERIORDB: posteriordb } = process.env;
-export default defineMethod({
+const report = defineMethod({
   name: "report",
   summary: "Records its environment",
   *fit({ dim }) {
     yield { approximation: () => Gaussian.standard(dim), diagnostics: () => ({ python, posteriordb }) };
   },
-});`;
+});
+export default definePlugin({ methods: [report] });`;
 
 test("without Slurm, --slurm says what is missing", () => {
   const cwd = scratchFolder();
