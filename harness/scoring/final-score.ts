@@ -17,7 +17,7 @@ import { PREVIEW_DRAWS } from "./target-preview.ts";
 /** The draws of q at which the target is evaluated. */
 const ELBO_DRAWS = 2500;
 /** Against a summary, this many do when they leave the reverse KL an error of so many nats or such a share of it. */
-const EARLY = { draws: 1000, nats: 0.005, share: 0.02 };
+const EARLY = { draws: 1000, nats: 0.01, share: 0.05 };
 
 export type FinalScore = { normalisers: CellRecord["normalisers"]; diagnostics: Diagnostics } & (
   | {

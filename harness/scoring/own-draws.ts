@@ -18,7 +18,7 @@ const PROJECTED = { quick: 1000, full: 5000 };
 const LEAST_DRAWS = 200;
 /** A density is sampled until its draws' part in the floor of `b2` is this small, or this share of `b2` itself. */
 const SMALL_FLOOR = ACCURATE_B2 / 10;
-const SHARE_OF_B2 = { quick: 0.05, full: 0.01 };
+const SHARE_OF_B2 = { quick: 0.1, full: 0.01 };
 
 /** An approximation's draws, taken a chunk at a time and reduced to what the metrics need. */
 export class OwnDraws {
@@ -81,7 +81,7 @@ export class OwnDraws {
     if (slices) this.reach(PROJECTED[this.effort]);
     this.reach(LEAST_DRAWS);
     for (let count = this.needed(truth, sums); this.count < count; count = this.needed(truth, sums)) {
-      this.reach(Math.min(2 * this.count, Math.ceil(samplingFloor(this.q.dim, 1) / SMALL_FLOOR)));
+      this.reach(Math.min(2 * this.count, Math.max(count, this.count + LEAST_DRAWS)));
     }
     const bias = { b2: squaredBias(truth, sums), b2Floor: squaredBiasFloor(truth, this.count) };
     if (!slices) return bias;

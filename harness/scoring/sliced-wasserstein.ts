@@ -61,7 +61,10 @@ export class SlicedWasserstein {
     // By duality the distance is a difference of two means of one function, whose errors are then its own.
     const potentials = potentialsOf(gaps);
     const own = projected.rows > 1 ? meanOf(meanPotential(potentials, projected)).se : this.floor(1);
-    return { value: meanGap(gaps), se: Math.hypot(own, this.meanOf(meanPotential(potentials, this.reference)).se) };
+    // Beside few draws the reference's error is the lesser, and a stretch of it tells that well enough.
+    const stretch = rowRange(this.reference, 0, Math.min(this.reference.rows, Math.max(1000, 2 * projected.rows)));
+    const shared = this.meanOf(meanPotential(potentials, stretch)).se * Math.sqrt(stretch.rows / this.reference.rows);
+    return { value: meanGap(gaps), se: Math.hypot(own, shared) };
   }
 
   /** What `count` exact draws would score. Their own part is ∫√(2F(1 − F) / πn). */

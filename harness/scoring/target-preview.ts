@@ -1,7 +1,7 @@
 import type { Model, ModelSource } from "../../models/target.ts";
-import { asRows, toRows } from "../../numerics/linear-algebra/matrix.ts";
 import { quantile } from "../../numerics/statistics/descriptive.ts";
 import { RECORD_FORMAT, type TargetPreview } from "../records/record.ts";
+import { chunksOf } from "./chunks.ts";
 import { thin } from "./reference-set.ts";
 
 const MOST_COLUMNS = 5;
@@ -41,8 +41,13 @@ function shownColumns({ parameterNames }: Model): number[] {
 
 function shownRows(model: Model, draws: Float64Array, count: number): number[][] {
   const columns = shownColumns(model);
-  const values = asRows(model.constrain(thin(draws, model.target.dim, count)), model.parameterNames.length);
-  return toRows(values).map((row) => columns.map((column) => rounded(row[column])));
+  const { dim } = model.target;
+  const width = model.parameterNames.length;
+  const points = thin(draws, dim, count);
+  return [...chunksOf(points.length / dim, Math.max(dim, width))].flatMap((chunk) => {
+    const values = model.constrain(points.subarray(chunk.first * dim, (chunk.first + chunk.count) * dim));
+    return Array.from({ length: chunk.count }, (_, i) => columns.map((column) => rounded(values[i * width + column])));
+  });
 }
 
 function densityGrid({ target }: Model, draws: Float64Array): TargetPreview["grid"] {

@@ -24,8 +24,11 @@ export function studyConfig(study: Study): Config {
   return { ...config, output: join("results", `study-${study}`) };
 }
 
+/** Rows from before `poe` had the option `clip` ran as `clip=0` does, so names are matched without it. */
+const UNCLIPPED = /\[clip=0\]|(?<=\[)clip=0,|,clip=0(?=[,\]])/;
+
 const nameOf = ({ target, method, budget, accounting }: CellName): string =>
-  [target, method, budget, accounting].join(" ");
+  [target, method.replace(UNCLIPPED, ""), budget, accounting].join(" ");
 const cellNames = new Map<Experiment, Set<string>>();
 
 /** A test of whether a cell is one of the experiment's, in any repeat and under any seed. */
