@@ -73,13 +73,10 @@ export function prepareTarget(source: ModelSource): {
   };
 }
 
-function warningsAbout({ model, referenceSet, summary }: LoadedTarget): string[] {
+function warningsAbout({ model, referenceSet, summary, unavailable }: LoadedTarget): string[] {
   if (summary) return summary.logNormaliser ? [] : ["reverse KL cannot be had: the summary has no log normaliser"];
-  const reference = model.reference();
-  if ("unavailable" in reference) {
-    return [
-      `KL, Neg-LLH and Fisher cannot be had, nor b2 and Wasserstein, only the ELBO and k-hat: ${reference.unavailable}`,
-    ];
+  if (unavailable !== undefined) {
+    return [`KL, Neg-LLH and Fisher cannot be had, nor b2 and Wasserstein, only the ELBO and k-hat: ${unavailable}`];
   }
   const warnings = [
     !referenceSet?.logNormaliser && "KL cannot be had: the reference draws are too few to estimate the normaliser",

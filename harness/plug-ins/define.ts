@@ -33,6 +33,8 @@ function strict<Shape extends z.ZodRawShape>(options: z.ZodObject<Shape> | undef
 /** The default export of a plug-in file. */
 export function definePlugin(plugin: Plugin<Method>): Plugin<Method>;
 export function definePlugin(plugin: Plugin): Plugin;
+// Again, since `ReturnType` and a use as a callback take the last overload. So does `defineMethod`.
+export function definePlugin(plugin: Plugin<Method>): Plugin<Method>;
 export function definePlugin(plugin: Plugin): Plugin {
   return plugin;
 }
@@ -51,6 +53,7 @@ type MethodDefinition<Shape extends z.ZodRawShape, Yielded extends Step | DrawsS
 export function defineMethod<Shape extends z.ZodRawShape>(method: MethodDefinition<Shape, Step>): Method;
 /** A method that yields its draws so far, in place of an approximation. */
 export function defineMethod<Shape extends z.ZodRawShape>(method: MethodDefinition<Shape, Step | DrawsStep>): AnyMethod;
+export function defineMethod<Shape extends z.ZodRawShape>(method: MethodDefinition<Shape, Step>): Method;
 export function defineMethod<Shape extends z.ZodRawShape>(
   method: MethodDefinition<Shape, Step | DrawsStep>,
 ): AnyMethod {

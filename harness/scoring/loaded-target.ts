@@ -1,4 +1,5 @@
 import type { Model, ModelSource } from "../../models/target.ts";
+import { fullReference } from "../ground-truth/reference.ts";
 import type { TargetFacts } from "../records/record.ts";
 import { entropyFloor, makeReferenceSet } from "./reference-set.ts";
 import type { ScoredTarget } from "./scored-target.ts";
@@ -13,6 +14,8 @@ const LARGE = 2 ** 22;
 export interface LoadedTarget extends ScoredTarget {
   model: Model;
   facts: TargetFacts;
+  /** Why it has neither reference draws nor a summary. */
+  unavailable?: string;
 }
 
 const kept = new Map<string, LoadedTarget>();
@@ -33,8 +36,9 @@ export function loadTarget(source: ModelSource): LoadedTarget {
 function load(source: ModelSource): LoadedTarget {
   const model = source.load();
   const facts: TargetFacts = { dim: model.target.dim, kind: model.kind };
-  const reference = model.reference();
-  if ("unavailable" in reference) return summarised(model, facts);
+  const reference = fullReference(model);
+  if ("unavailable" in reference)
+    return summarised(model, facts) ?? { model, target: model.target, facts, ...reference };
   const referenceSet = makeReferenceSet(model, reference, source.fingerprint);
   facts.reference = { source: reference.source, draws: referenceSet.draws.logDensity.length };
   if (reference.checks) facts.reference.checks = reference.checks;
@@ -45,10 +49,10 @@ function load(source: ModelSource): LoadedTarget {
   return { model, target: model.target, facts, referenceSet };
 }
 
-function summarised(model: Model, facts: TargetFacts): LoadedTarget {
+function summarised(model: Model, facts: TargetFacts): LoadedTarget | undefined {
   const { target } = model;
   const shipped = model.summary?.();
-  if (!shipped) return { model, target, facts };
+  if (!shipped) return undefined;
   const { moments, logNormaliser } = shipped;
   const reference = { source: "summary", draws: Math.round(moments.ess) };
   return {

@@ -15,7 +15,11 @@ export class Keys {
   private readonly methods: Map<string, string>;
   private readonly targets: Map<string, string>;
   private readonly targetHalves = new Map<string, string>();
-  private readonly scoring = codeHash([builtFile("harness/cell/run-cell")]);
+  /** What makes reference draws is left out: it imports methods, and a fingerprint covers the draws. */
+  private readonly scoring = codeHash(
+    [builtFile("harness/cell/run-cell")],
+    [builtFile("harness/ground-truth/reference")],
+  );
   private readonly stan = codeHash([builtFile("models/resolve")], [builtFile("models/synthetic/index")]);
 
   static async of(catalogue: Catalogue): Promise<Keys> {

@@ -10,11 +10,16 @@ import { PACKAGE_ROOT } from "../../../platform/installation.ts";
 // Release 1.0.0 wrote these: a record, a row and a saved fit for each family that it had, on `funnel`.
 const RELEASED = join(PACKAGE_ROOT, "test/harness/fixtures/format-1-families");
 const textOf = (...path: string[]) => readFileSync(join(RELEASED, ...path), "utf8");
-const rawRows = textOf("rows.jsonl").trim().split("\n").map((line) => JSON.parse(line));
+const rawRows = textOf("rows.jsonl")
+  .trim()
+  .split("\n")
+  .map((line) => JSON.parse(line));
 
 test("released records open whole and unchanged", () => {
   const { records } = readRun(RELEASED);
-  const raw = readdirSync(join(RELEASED, "cells")).sort().map((name) => JSON.parse(textOf("cells", name)));
+  const raw = readdirSync(join(RELEASED, "cells"))
+    .sort()
+    .map((name) => JSON.parse(textOf("cells", name)));
   expect(JSON.parse(toJson(records))).toEqual(raw);
   const families = records.map(({ approximation }) => loadApproximation(approximation).toJSON().family);
   expect(families).toEqual(["gaussian", "poe", "realnvp"]);
@@ -35,10 +40,9 @@ test("a released record gives its released row, and the reverse KL besides", () 
 });
 
 test.each([
-["gaussian",[-2.159108,-0.304185,0.934164]],
-["poe",[-4.109178,-0.465939,1.917009]],
-["realnvp",[-2.201643,-0.332461,0.665807]],
-
+  ["gaussian", [-2.159108, -0.304185, 0.934164]],
+  ["poe", [-4.109178, -0.465939, 1.917009]],
+  ["realnvp", [-2.201643, -0.332461, 0.665807]],
 ])("a saved %s has the log density and score that the release gave it", (family, values) => {
   const q = loadApproximation(JSON.parse(textOf("saved", `${family}.json`)));
   const { logDensity, gradient } = q.evaluate(Float64Array.of(0.3, -0.7));
