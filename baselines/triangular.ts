@@ -3,7 +3,11 @@ import type { Method } from "../fitting/method.ts";
 import { fitMap, LEAST_MAP_BUDGET, mapDiagnostics } from "../fitting/triangular/fit-map.ts";
 
 const options = z.strictObject({
-  tolerance: z.number().nonnegative().default(1e-3).describe("Stop once the KL estimated on new draws is below this"),
+  tolerance: z
+    .number()
+    .nonnegative()
+    .optional()
+    .describe("Stop once the KL estimated on new draws is below this (default: 0.001, or 2e-5 a dimension)"),
   layers: z.int().min(1).max(8).default(3).describe("The most triangular layers; each is added when the last stalls"),
 });
 
@@ -13,7 +17,7 @@ export const triangular: Method<z.infer<typeof options>> = {
   options,
   unsupported: ({ budget }) =>
     budget < LEAST_MAP_BUDGET ? `a triangular map needs a budget of at least ${LEAST_MAP_BUDGET}` : undefined,
-  *fit(meter, rng, { tolerance, layers }) {
+  *fit(meter, rng, { tolerance = Math.max(1e-3, 2e-5 * meter.dim), layers }) {
     for (const training of fitMap(meter, rng, { allowance: meter.remaining, tolerance, mostLayers: layers })) {
       const { map } = training;
       const diagnostics = mapDiagnostics(training);

@@ -11,7 +11,8 @@ import type { Mode } from "./modes.ts";
 
 /** The most parents of one conditional, and of all together. */
 const MOST_PARENTS = { each: 128, all: 1e5 };
-const MOST_STEPS = 40;
+const MOST_STEPS = 60;
+const PATIENCE = 5;
 /** Of the allowance. */
 const SHARES = { meanField: 0.4, graph: 0.35, scales: 0.1 };
 
@@ -37,15 +38,18 @@ function bestMeanField(meter: Meter, modes: readonly Mode[], rng: Random, allowa
   return fromMode && !(fromCentre.elbo > fromMode.elbo) ? fromMode : fromCentre;
 }
 
-/** Steps with no new terms, until the trust region no longer binds and the ELBO has stopped rising. */
+/** Steps with no new terms, until the ELBO has stopped rising. While the trust region binds, that takes more patience. */
 export function settle(meter: Meter, training: MapTraining, stopAt: number): void {
   let count = training.leastCount;
-  for (let steps = 0, quiet = 0; steps < MOST_STEPS && quiet < 2 && meter.remaining - 2 * count >= stopAt; steps++) {
-    const { gain, se } = training.step({ count, growth: "none", tolerance: 0.01 });
-    quiet = !training.travelling && gain < Math.max(0.2, 2 * se) ? quiet + 1 : 0;
-    if (!training.travelling && training.batch.kl < 0.02) break;
-    // Steps that keep being refused or cut short are mostly noise.
-    if (training.refusals > 0 || steps % 6 === 5) count = Math.min(training.mostCount, Math.ceil(1.4 * count));
+  let highest = training.batch.elbo;
+  for (let steps = 0, idle = 0; steps < MOST_STEPS && meter.remaining - count >= stopAt; steps++) {
+    training.step({ count, growth: "none", tolerance: 0.01 });
+    const { elbo, elboSe, kl } = training.batch;
+    idle = elbo > highest + Math.max(0.3, elboSe) ? 0 : idle + 1;
+    highest = Math.max(highest, elbo);
+    if (training.travelling ? idle >= PATIENCE : idle >= 2 || kl < 0.1) break;
+    // A refused step is often the batch's noise.
+    if (training.refusals > 0) count = Math.min(training.mostCount, 4 * training.leastCount, Math.ceil(1.4 * count));
   }
 }
 

@@ -17,56 +17,70 @@ const SHARES = { modes: 0.12, start: 0.5 };
 const FEWEST_TO_JUDGE = 128;
 const MOST_EXPERT_STEPS = 10;
 const MOST_COUNT = 16_384;
-/** A step has stalled when it leaves more than this share of the KL. */
-const STALLED = 0.8;
+/** A step has stalled when it leaves more than this share of the least KL so far. */
+const STALLED = 0.85;
+/** Below this KL, one expert for each conditional is enough even in a neck. */
+const NO_NECK = 0.01;
+/** A fit that has stalled within this many times its tolerance is not worth much more. */
+const NEARLY_DONE = 10;
 
 /** Fits a triangular map, and yields its training after each step that could be reported. */
-export function* fitMap(
-  meter: Meter,
-  rng: Random,
-  { allowance, tolerance, mostLayers }: MapSettings,
-): Generator<MapTraining> {
+export function* fitMap(meter: Meter, rng: Random, settings: MapSettings): Generator<MapTraining> {
+  const { allowance } = settings;
   const stopAt = Math.max(0, meter.remaining - Math.floor(allowance));
-  const left = (): number => meter.remaining - stopAt;
   const training = meter.phase("start", () => {
     const modes = searchModes(meter, rng.split("modes"), SHARES.modes * allowance);
-    return arrive(meter, modes, rng.split("arrival"), left() - (1 - SHARES.start) * allowance);
+    return arrive(meter, modes, rng.split("arrival"), meter.remaining - stopAt - (1 - SHARES.start) * allowance);
   });
   yield training;
-  const isDone = (): boolean =>
-    left() < 2 * training.leastCount || (training.batch.kl < tolerance && training.batch.data.count >= FEWEST_TO_JUDGE);
-  const step = (wanted: number, growth: TrainingStep["growth"]): ReturnType<MapTraining["step"]> => {
-    const count = Math.min(
-      Math.max(wanted, training.leastCount),
-      training.mostCount,
-      MOST_COUNT,
-      Math.floor(left() / 2),
-    );
-    return training.step({ count, growth, tolerance });
-  };
+  yield* refineMap(training, () => meter.remaining - stopAt, settings);
+}
 
+/** From the typical set on: second experts, then polynomial terms on growing batches, then further layers. */
+function* refineMap(training: MapTraining, left: () => number, settings: MapSettings): Generator<MapTraining> {
+  const { tolerance, mostLayers } = settings;
+  const isWithin = (kl: number): boolean => training.batch.kl < kl && training.batch.data.count >= FEWEST_TO_JUDGE;
+  const isSpent = (): boolean => left() < Math.min(FEWEST_TO_JUDGE, 2 * training.leastCount);
   let count = Math.max(FEWEST_TO_JUDGE, Math.min(3 * training.leastCount, Math.floor(left() / 16)));
-  if (!isDone()) step(count, "none");
-  for (let steps = 0; steps < MOST_EXPERT_STEPS && !isDone() && (steps === 0 || left() > 8 * count); steps++) {
+  /** The last batch only judges the last step, so it is small and the one before it takes what is left. */
+  const nextCount = (): number => {
+    const wanted = Math.min(Math.max(count, training.leastCount), training.mostCount, MOST_COUNT);
+    return left() >= 2 * wanted ? wanted : Math.floor(left() > wanted ? 0.85 * left() : left());
+  };
+  const step = (growth: TrainingStep["growth"]): ReturnType<MapTraining["step"]> =>
+    training.step({ count: nextCount(), growth, tolerance });
+
+  if (!isSpent()) step("none");
+  for (let steps = 0; steps < MOST_EXPERT_STEPS && !isSpent() && !isWithin(Math.min(tolerance, NO_NECK)); steps++) {
     const before = training.batch.kl;
-    const { gain, se } = step(count, "experts");
+    const { gain, se } = step("experts");
     yield training;
-    if (steps > 0 && !training.travelling && gain < 2 * se && training.batch.kl > 0.5 * before) break;
+    const slowed = isWithin(tolerance) || (gain < 2 * se && training.batch.kl > 0.5 * before);
+    if (left() < 8 * count || (steps > 0 && !training.travelling && slowed)) break;
   }
 
-  let stalls = 0;
-  while (!isDone()) {
-    const before = training.batch.kl;
+  let least = training.batch.kl;
+  for (let stalls = 0, steps = 0; !isSpent() && !isWithin(tolerance); steps++) {
     const { length: depth } = training.map.layers;
-    count = Math.min(Math.ceil(1.5 * count), training.mostCount, MOST_COUNT, Math.max(count, Math.floor(left() / 3)));
-    step(count, depth === 1 ? "polynomials" : "all pairs");
+    const patience = least < NEARLY_DONE * tolerance ? 2 : 4;
+    if (stalls >= patience && (depth > 1 || depth === mostLayers)) break;
+    if (stalls >= 2 && steps >= 2 && depth < mostLayers && left() > 3 * count) {
+      training.deepen(nextCount());
+      [stalls, steps] = [stalls - 2, 0];
+    }
+    count = Math.min(Math.ceil(1.5 * count), training.mostCount, MOST_COUNT);
+    step(training.map.layers.length === 1 ? "polynomials" : "all pairs");
+    stalls = training.batch.kl > STALLED * least ? stalls + 1 : 0;
+    least = Math.min(least, training.batch.kl);
     yield training;
-    stalls = training.batch.kl > STALLED * before ? stalls + 1 : 0;
-    if (stalls >= 2 && !training.travelling && depth < mostLayers && left() > 3 * count && !isDone()) {
-      training.deepen(count);
-      stalls = 0;
-    } else if (stalls >= 4) return;
   }
+  yield training;
+}
+
+/** The training of a map that has been fitted to its end. */
+export function fittedMap(meter: Meter, rng: Random, settings: MapSettings): MapTraining {
+  const steps = [...fitMap(meter, rng, settings)];
+  return steps[steps.length - 1];
 }
 
 export const LEAST_MAP_BUDGET = 200;

@@ -1,12 +1,16 @@
 import { logSumExp } from "../../numerics/distributions/special.ts";
 import type { Random } from "../../numerics/random/random.ts";
+import { quantile } from "../../numerics/statistics/descriptive.ts";
 import type { Meter } from "../method.ts";
 import type { ScoredPoints } from "./columns.ts";
 import { standardLogDensity, TriangularMap } from "./map.ts";
 
 /** What a batch says of the map that drew it. */
 export interface MapQuality {
-  /** Over the accepted draws, plus the logarithm of their share. −∞ when nearly all were rejected. */
+  /**
+   * Over the accepted draws, plus the logarithm of their share, and with a far outlier counted as a near one: one draw
+   * in a neck must not decide a step. −∞ when nearly all were rejected.
+   */
   elbo: number;
   elboSe: number;
   /** The importance-sampling estimate of log Z. */
@@ -29,10 +33,16 @@ export interface Widening {
 /** Points evaluated in one call, so that only the batch itself takes memory in proportion to its size. */
 const CHUNK_VALUES = 2 ** 16;
 
+/** In distances from the median log weight to the lowest decile. */
+const OUTLYING = 5;
+
 function judge(logWeights: number[], shares: number[], drawn: number): MapQuality {
   const total = shares.reduce((a, b) => a + b, 0);
-  const mean = logWeights.reduce((sum, value, n) => sum + shares[n] * value, 0) / total;
-  const variance = logWeights.reduce((sum, value, n) => sum + shares[n] * (value - mean) ** 2, 0) / total;
+  const average = (values: number[]): number => values.reduce((sum, value, n) => sum + shares[n] * value, 0) / total;
+  const [low, middle] = [0.1, 0.5].map((p) => quantile(logWeights, p));
+  const clipped = logWeights.map((value) => Math.max(value, middle - OUTLYING * (middle - low) - 1));
+  const mean = average(clipped);
+  const variance = average(clipped.map((value) => (value - mean) ** 2));
   if (logWeights.length < Math.max(2, 0.1 * drawn) || !Number.isFinite(variance)) {
     return { elbo: -Infinity, elboSe: 0, logNormaliser: -Infinity, kl: Infinity };
   }
@@ -42,7 +52,7 @@ function judge(logWeights: number[], shares: number[], drawn: number): MapQualit
     elbo: mean + logAccepted,
     elboSe: Math.sqrt(variance / logWeights.length),
     logNormaliser: logMean + logAccepted,
-    kl: Math.max(logMean - mean, variance / 2),
+    kl: Math.max(logMean - average(logWeights), variance / 2),
   };
 }
 

@@ -11,6 +11,9 @@ const RADIUS = { first: 4, least: 1.2, most: 300 };
 /** The most values in one batch, which bounds both memory and the cost of a step. */
 const MOST_BATCH_VALUES = 2 ** 22;
 
+/** However loose the tolerance, the misfits that are left alone sum to no more than this, or a neck could hide in them. */
+const MOST_NEGLECTED = 0.02;
+
 export interface TrainingStep {
   count: number;
   growth: EliminationSettings["growth"];
@@ -59,7 +62,7 @@ export class MapTraining {
     let last = layers[layers.length - 1];
     if (layers.length === 1 && (growth === "none" || growth === "experts")) last = standardisedOver(last, data);
     // Misfits that together are a small part of the KL are not worth the time.
-    const enough = Math.max(tolerance, 0.05 * Math.min(kl, 1)) / dim;
+    const enough = Math.max(Math.min(tolerance, MOST_NEGLECTED), 0.05 * Math.min(kl, 1)) / dim;
     const refitted = refitLayer(last, data, this.structure, { radius: this.radius, enough, growth });
     const map = new TriangularMap(order, [...layers.slice(0, -1), refitted.layer]);
     const batch = this.draw(map, count, growth !== "none");
@@ -76,7 +79,8 @@ export class MapTraining {
     this.travelling = true;
     this.radius = Math.max(RADIUS.least, Math.min(this.radius / 4, Math.sqrt(this.radius)));
     // The batch may have been the fault.
-    if (this.meter.remaining >= count) this.batch = this.draw(this.map, count, growth !== "none");
+    if (this.meter.remaining >= count && this.refusals % 2 === 0)
+      this.batch = this.draw(this.map, count, growth !== "none");
     return { gain: 0, se };
   }
 

@@ -7,16 +7,18 @@ import { PathMixture } from "../../baselines/pathfinder/mixture.ts";
 import { pathfinder } from "../../baselines/pathfinder/pathfinder.ts";
 import { Flow } from "../../baselines/realnvp/approximation.ts";
 import { realnvp } from "../../baselines/realnvp/realnvp.ts";
+import { triangular } from "../../baselines/triangular.ts";
 import type { Approximation, SavedApproximation } from "../../fitting/approximation.ts";
 import { Gaussian } from "../../fitting/gaussian/gaussian.ts";
 import type { AnyMethod } from "../../fitting/method.ts";
+import { TriangularMap } from "../../fitting/triangular/map.ts";
 import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
 import { PoeApproximation } from "../../poe/approximation.ts";
 import { poeLearned } from "../../poe/learned/poe-learned.ts";
 import { poe } from "../../poe/poe.ts";
 
 /** Import each method here from the file that defines it: a cell's key hashes that file and what it imports. */
-export const METHODS: AnyMethod[] = [poe, poeLearned, advi, bam, realnvp, laplace, pathfinder, nuts];
+export const METHODS: AnyMethod[] = [poe, poeLearned, triangular, advi, bam, realnvp, laplace, pathfinder, nuts];
 
 /** The format of the files of `poebench fit --save`. */
 const SAVED_FORMAT = 1;
@@ -26,6 +28,7 @@ const LOADERS: Record<string, (saved: SavedApproximation) => Approximation> = {
   pathfinder: (saved) => PathMixture.fromJSON(saved),
   poe: (saved) => PoeApproximation.fromJSON(saved),
   realnvp: (saved) => Flow.fromJSON(saved),
+  triangular: (saved) => TriangularMap.fromJSON(saved),
 };
 
 /** Rebuilds an approximation from its JSON form. */
