@@ -24,12 +24,16 @@ export interface Difference {
   p: number;
 }
 
-/** The level of tables and claims: 5%, two-sided. */
-const LEVEL = 0.025;
+/** One-sided, for tables and claims. Repeats are not quite normal, so this much gives about 5% of false differences. */
+const LEVEL = 0.02;
 /** A repeat this many times worse than the other side's worst needs no test. */
 const WILD_RATIO = 30;
-/** With one repeat a side the luck of a fit cannot be seen, and this stands in for its deviation on a log scale. */
-const ASSUMED_SCATTER = 0.4;
+/**
+ * With one repeat a side the luck of a fit cannot be seen, and these stand in for its deviation on a log scale.
+ * test/bench/ties.mjs checks them, and the level, on real fits.
+ */
+const ASSUMED_SCATTER: Partial<Record<ComparedMetric, number>> = { fisher: 0.7, b2: 0.7, wasserstein: 0.3 };
+const USUAL_SCATTER = 0.5;
 
 /** The repeats that have a finite figure. */
 export function repeatsOf(rows: Row[], metric: ComparedMetric): Repeat[] {
@@ -74,7 +78,7 @@ export function testDifference(first: Repeat[], second: Repeat[], metric: Compar
   const slopeAt = (side: Repeat[]): number => scale.slope(median(side.map(({ value }) => value)));
 
   if (a.length + b.length < 3) {
-    const luck = scale.isRatio ? Math.SQRT2 * ASSUMED_SCATTER : 0;
+    const luck = scale.isRatio ? Math.SQRT2 * (ASSUMED_SCATTER[metric] ?? USUAL_SCATTER) : 0;
     return { worse, p: knownErrorP(gap, Math.hypot(luck, lowError * slopeAt(low), highError * slopeAt(high))) };
   }
   const unpaired = twoSampleP(a, b, unshared * slopeAt(highError > lowError ? high : low));

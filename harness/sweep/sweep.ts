@@ -165,7 +165,7 @@ async function carryOut(work: Work, { observer = {}, signal, command }: SweepSet
     } else {
       forecast = new Forecast(runnable, Math.min(size, availableParallelism()), (label) => {
         const preparation = preparations.get(label);
-        return preparation && "evaluationSeconds" in preparation ? Number(preparation.evaluationSeconds ?? 0) : 0;
+        return (preparation && "dim" in preparation && preparation.evaluationSeconds) || 0;
       });
       observer.forecasting?.(() => forecast?.secondsLeft(now()) ?? 0);
       await execute(runnable, pool, execution);

@@ -1,12 +1,10 @@
 import { isInapplicable } from "../../harness/compare/comparison.ts";
+import { ACCURATE_B2 } from "../../harness/records/derived.ts";
 import type { Row } from "../../harness/records/row.ts";
 import { sum } from "../../numerics/linear-algebra/vector.ts";
 import { type Estimate, mean, variance } from "../../numerics/statistics/descriptive.ts";
 import type { Metric } from "./metrics.ts";
 import { type Contest, contestsWith, type Panel } from "./results.ts";
-
-/** A fit has solved its target when it ends with `b2` under this. */
-export const SOLVED_B2 = 0.01;
 
 /** One method's fits to every target of a leaderboard. */
 export interface MethodFits {
@@ -40,7 +38,7 @@ export function leaderboardOf(panel: Panel, metric: Metric = "b2"): Leaderboard 
     .filter(({ repeats }) => !isInapplicable(metric, repeats.flat()))
     .map((method) => ({
       method,
-      counts: [SOLVED_B2, 10 * SOLVED_B2].map((line) => under(method, metric, line).value),
+      counts: [ACCURATE_B2, 10 * ACCURATE_B2].map((line) => under(method, metric, line).value),
     }));
   scored.sort((a, b) => b.counts[0] - a.counts[0] || b.counts[1] - a.counts[1]);
   return { contests, methods: scored.map(({ method }) => method) };
@@ -51,7 +49,7 @@ export function finalFigure(metric: Metric): Reading {
 }
 
 export function isSolved(row: Row): boolean {
-  return (finalFigure("b2")(row) ?? Infinity) < SOLVED_B2;
+  return (finalFigure("b2")(row) ?? Infinity) < ACCURATE_B2;
 }
 
 /** A row that does not say when it first stayed solved is charged for its whole fit. */

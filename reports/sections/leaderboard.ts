@@ -1,4 +1,5 @@
-import { countTargets, isSolved, type Leaderboard, leaderboardOf, SOLVED_B2 } from "../results/leaderboard.ts";
+import { ACCURATE_B2 } from "../../harness/records/derived.ts";
+import { countTargets, isSolved, type Leaderboard, leaderboardOf } from "../results/leaderboard.ts";
 import type { Panel } from "../results/results.ts";
 import { accuracyTable, evaluationsTable, leaderboardTable } from "../tables/leaderboard-tables.ts";
 import { counted, listed } from "../text/labels.ts";
@@ -19,7 +20,7 @@ export function leaderboardSentence({ contests, methods }: Leaderboard): string 
     column: method.column,
     solved: Number(countTargets(method, isSolved).value.toFixed(1)),
   }));
-  const targets = `${counted(contests.length, "target")} (b2 under ${SOLVED_B2})`;
+  const targets = `${counted(contests.length, "target")} (b2 under ${ACCURATE_B2})`;
   const [first, ...others] = counts.filter(({ solved }) => solved > 0);
   if (!first) return `No method solves any of the ${targets}.`;
   const rest = others.filter(({ solved }, i) => i < 2 || solved === first.solved);

@@ -1,3 +1,4 @@
+import { ACCURATE_B2 } from "../../harness/records/derived.ts";
 import { type Estimate, median } from "../../numerics/statistics/descriptive.ts";
 import { distinct } from "../results/collections.ts";
 import {
@@ -8,7 +9,6 @@ import {
   leaderboardOf,
   type MethodFits,
   type Reading,
-  SOLVED_B2,
   secondsToSolve,
   under,
 } from "../results/leaderboard.ts";
@@ -38,7 +38,7 @@ export function leaderboardTable(panel: Panel, { contests, methods }: Leaderboar
     ...["Evaluations", "Seconds", "Skipped", "Failed", ...(anyNotRun ? ["Not run"] : [])],
   ];
   const notes = [
-    `Counts of targets. Solved: b2 ends under ${SOLVED_B2}. Evaluations and seconds: until it stays there, as medians over the method's own solved fits.`,
+    `Counts of targets. Solved: b2 ends under ${ACCURATE_B2}. Evaluations and seconds: until it stays there, as medians over the method's own solved fits.`,
     "A skipped or failed fit is unsolved.",
     methods.some(({ repeats }) => repeats.some((rows) => rows.length > 1)) &&
       "A target counts by the share of its repeats, and ± is their standard error.",
@@ -92,12 +92,12 @@ export function accuracyTable(panel: Panel, board: Leaderboard): Table {
     const values = entry.outcomes.b2.repeats.map(({ value }) => value);
     if (values.length === 0) return NONE;
     const value = median(values);
-    return { text: plainNumber(value, 2), order: value, mark: value < SOLVED_B2 ? "tied" : undefined };
+    return { text: plainNumber(value, 2), order: value, mark: value < ACCURATE_B2 ? "tied" : undefined };
   };
   return {
     title: `b2 at ${panel.title}`,
     ...byTarget(board, cellOf),
-    notes: [`The median over repeats. Bold: solved, with b2 under ${SOLVED_B2}.`],
+    notes: [`The median over repeats. Bold: solved, with b2 under ${ACCURATE_B2}.`],
   };
 }
 
@@ -109,7 +109,7 @@ export function evaluationsTable(panel: Panel, board: Leaderboard): Table {
     return middle < Infinity ? { text: whole(middle), order: middle } : NONE;
   };
   return {
-    title: `Evaluations until b2 stays under ${SOLVED_B2}, at ${panel.title}`,
+    title: `Evaluations until b2 stays under ${ACCURATE_B2}, at ${panel.title}`,
     ...byTarget(board, cellOf),
     notes: ["What most repeats needed, read off the checkpoints of their traces. A dash: most did not solve it."],
   };

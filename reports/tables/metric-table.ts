@@ -111,7 +111,7 @@ export function readingNotes(panel: Panel, marks: string, metrics: readonly Metr
   const [fewest, most] = extent(entries.map((entry) => entry.rows.length));
   const notes = [
     most === 1
-      ? "One repeat: ± is the error of scoring alone, and figures within a factor of about 3 count as tied."
+      ? "One repeat: ± is the error of scoring alone. Luck in the fit is unknown, so only a severalfold gap breaks a tie."
       : `Mean ± standard error over ${fewest === most ? "" : `${fewest} to `}${counted(most, "repeat")}.`,
   ];
   if (entries.some(({ standings }) => metrics.some((metric) => standings[metric]))) notes.push(marks);

@@ -81,7 +81,8 @@ function render(
   const answers = shown.map((panel) => {
     const board = usualLeaderboard(panel);
     const place = panels.length > 1 ? `At ${panel.title}: ` : "";
-    return place + (board ? `${leaderboardSentence(board)} ` : "") + headline(panel);
+    if (!board) return place + headline(panel);
+    return place + leaderboardSentence(board) + (detail === EVERYTHING ? ` ${headline(panel)}` : "");
   });
   const parts = [
     ...shown.flatMap((panel) => panelTables(panel, detail).map((table) => tableText(table, terminal))),

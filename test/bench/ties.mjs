@@ -1,5 +1,5 @@
 // Measures the tables' ties on real fits: how often one method, run under two sets of seeds, is told from itself.
-// Usage: npm run build && node test/bench/ties.mjs [FOLDER]. An interrupted measurement resumes from FOLDER.
+// Usage: npm run build && node test/bench/ties.mjs [FOLDER [SEED]]. An interrupted measurement resumes from FOLDER.
 
 import { runSweep } from "../../dist/harness/library/run-sweep.js";
 import { readRows } from "../../dist/harness/records/row.js";
@@ -42,6 +42,7 @@ const fresh = await runSweep({
   method: ["poe", "advi", "bam", "realnvp"],
   budget: 4000,
   repeats: 16,
+  seed: Number(process.argv[3] ?? 1),
   jobs: 1,
   output: process.argv[2] ?? "results/ties",
 });

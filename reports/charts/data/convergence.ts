@@ -1,3 +1,4 @@
+import { metricsOf } from "../../../harness/records/derived.ts";
 import type { CellRecord } from "../../../harness/records/record.ts";
 import { mean } from "../../../numerics/statistics/descriptive.ts";
 import { extent } from "../../results/collections.ts";
@@ -44,7 +45,7 @@ export function convergenceChart(
   const floors = metric === "negLlh" ? [contest.floor?.value] : fits.map(({ entry }) => noiseFloor(entry, metric));
   const [leastFloor] = extent(floors.map((floor) => floor ?? Number.NaN));
   const floor = leastFloor < Infinity ? leastFloor : undefined;
-  const [leastError] = extent(fits.flatMap(({ records }) => records.map(({ metrics }) => metrics[metric]?.se ?? NaN)));
+  const [leastError] = extent(fits.flatMap(({ records }) => records.map((record) => metricsOf(record)[metric]?.se ?? NaN)));
   // KL's estimate wanders about zero by its error. Fisher's is a mean of squares, and does not.
   const noise = isKl(metric) && leastError < Infinity ? Math.min(0.01, 10 ** Math.floor(Math.log10(leastError))) : 0;
   const caption = [
@@ -64,8 +65,9 @@ export function convergenceChart(
 }
 
 /** The trace, ending in the final figure, which is scored with more care than the trace's own last point. */
-function checkpointsOf({ trace, cost, metrics }: Fits["records"][number], metric: Metric): Checkpoint[] {
-  const final = metrics[metric];
+function checkpointsOf(record: CellRecord, metric: Metric): Checkpoint[] {
+  const { trace, cost } = record;
+  const final = metricsOf(record)[metric];
   if (!final || !cost || !Number.isFinite(final.value)) return [];
   const end = { evaluations: Math.max(1, cost.evaluations), seconds: cost.seconds, ...final };
   const earlier = trace.flatMap(({ evaluations, seconds, [metric]: figure }) =>

@@ -1,3 +1,4 @@
+import { ACCURATE_B2 } from "../../../harness/records/derived.ts";
 import { chunks, extent } from "../../results/collections.ts";
 import {
   evaluationsToSolve,
@@ -5,7 +6,6 @@ import {
   type Leaderboard,
   leaderboardOf,
   type Reading,
-  SOLVED_B2,
   secondsToSolve,
   shareCurve,
 } from "../../results/leaderboard.ts";
@@ -26,20 +26,20 @@ export function leaderboardCharts(panel: Panel, board: Leaderboard, styles: Styl
   const byCost = (title: string, read: Reading, [least, most]: [number, number]): Axis => {
     const [low, high] = extent(rows.flatMap((row) => read(row) ?? []));
     const start = Math.max(least, Math.min(low / 1.5, Math.max(high, most) / 10));
-    return { board, read, title, domain: [start, Math.max(1.1 * high, most, 10 * start)] };
+    return { board, read, title, domain: [start, Math.max(2 * high, 2 * most, 10 * start)] };
   };
   const byThreshold = (metric: Metric, domain: [number, number]): Axis[] => {
     const own = leaderboardOf(panel, metric);
     if (!own) return [];
     const targets = own.contests.length === board.contests.length ? "" : ` (${counted(own.contests.length, "target")})`;
     const title = `Threshold on ${inSentence(metric)}${targets}`;
-    return [{ board: own, read: finalFigure(metric), title, domain, line: metric === "b2" ? SOLVED_B2 : undefined }];
+    return [{ board: own, read: finalFigure(metric), title, domain, line: metric === "b2" ? ACCURATE_B2 : undefined }];
   };
   const charts = [
     {
       name: "leaderboard",
       title: `Share of ${counted(board.contests.length, "target")} solved, at ${panel.title}`,
-      caption: `First by where b2 ends, then by the evaluations and the seconds from which it stays under ${SOLVED_B2}. ${UNSOLVED}`,
+      caption: `First by where b2 ends, then by the evaluations and the seconds from which it stays under ${ACCURATE_B2}. ${UNSOLVED}`,
       axes: [
         ...byThreshold("b2", [0.001, 10]),
         byCost("Evaluations", evaluationsToSolve, [1, budget]),

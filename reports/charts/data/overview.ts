@@ -1,3 +1,4 @@
+import { isInapplicable } from "../../../harness/compare/comparison.ts";
 import { chunks, extent } from "../../results/collections.ts";
 import { METRIC_FACTS, type Metric } from "../../results/metrics.ts";
 import { type Contest, contestsWith, type Entry, type Panel } from "../../results/results.ts";
@@ -22,8 +23,12 @@ const AXIS_TITLES: Record<Metric, string> = {
 
 export function overviewCharts(panel: Panel, metric: Metric, styles: Styles): ChartData[] {
   const { label, slug, resolution = 1e-4 } = METRIC_FACTS[metric];
+  const entries = panel.contests.flatMap((contest) => contest.entries);
+  const charted = panel.columns.filter((column) =>
+    entries.some((entry) => entry.column === column && !isInapplicable(metric, entry.rows)),
+  );
   const parts = chunks(contestsWith(panel, metric), TARGETS_A_CHART).flatMap((contests) =>
-    chunks(panel.columns, METHODS_A_CHART).map((columns) => ({ contests, columns })),
+    chunks(charted, METHODS_A_CHART).map((columns) => ({ contests, columns })),
   );
   return parts.map(({ contests, columns }, part) => {
     const dots = contests.flatMap((contest, target) =>

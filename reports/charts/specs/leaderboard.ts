@@ -28,7 +28,7 @@ export function leaderboardSpec({ series, panels }: LeaderboardPlot, look: Look)
     // Each method's shape sits at its own places along the axis, so that curves which coincide can still be told apart.
     const markers = curves.flatMap((curve, i) =>
       (curve.length > 0 ? [0, 1] : []).map((half) => {
-        const x = domain[0] * (domain[1] / domain[0]) ** (1 - 0.4 * (half + i / series.length));
+        const x = domain[0] * (domain[1] / domain[0]) ** (1 - 0.35 * (half + (i + 0.5) / series.length));
         const share = curve.findLast(([from]) => from <= x)?.[1] ?? 0;
         const method = series[i].name;
         return { method, x, share, about: `${method}: ${Math.round(100 * share)}% at ${plainNumber(x, 2)}` };

@@ -17,13 +17,13 @@ function shareApart(count: number, scorer: (rng: Random) => (side: number) => { 
   return apart / TRIALS;
 }
 
-test.each([2, 3, 5, 10])("with %i repeats, equally good methods are told apart one time in twenty", (count) => {
+test.each([2, 3, 5, 10])("with %i repeats, equally good methods are told apart at the level of 4%", (count) => {
   const share = shareApart(count, (rng) => {
     const shared = 0.1 * rng.normal();
     return () => ({ value: Math.exp(0.2 * rng.normal()) + shared, se: 0.1 });
   });
-  expect(share).toBeGreaterThan(0.035);
-  expect(share).toBeLessThan(0.065);
+  expect(share).toBeGreaterThan(0.027);
+  expect(share).toBeLessThan(0.053);
 });
 
 test("an error that both sides share costs no power", () => {

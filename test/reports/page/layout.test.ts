@@ -81,7 +81,7 @@ test("the answer counts each method's wins, and gives the gap to the runner-up",
     ...repeats("poe", [poe], { target }),
     ...repeats("bam", [bam], { target }),
   ];
-  const [panel] = arrange([...contest("a", 0.5, 0.1), ...contest("b", 0.1, 0.35), ...contest("c", 5, 1)]);
+  const [panel] = arrange([...contest("a", 0.5, 0.1), ...contest("b", 0.05, 0.3), ...contest("c", 5, 1)]);
   expect(headline(panel)).toBe("bam has the lowest KL on 2 of 3 targets and poe on 1.");
   expect(verdictText(panel.contests[1])).toBe("poe, 0.25 nats ahead of bam");
   expect(failureSentence(repeats("poe", [0.1, 0.1, "skipped"]))).toBe("2 fits, and none failed. 1 cell skipped.");

@@ -53,7 +53,7 @@ test("the curves rise by each repeat's share of its target", async () => {
   expect(curve(1, "nuts").slice(1)).toEqual([
     [400, 0.125],
     [1000, 0.375],
-    [2000, 0.375],
+    [4000, 0.375],
   ]);
   expect(curve(2, "nuts").at(-1)[1]).toBe(0.375);
 });
