@@ -2,7 +2,8 @@ import { statSync } from "node:fs";
 import { constants } from "node:os";
 import { join } from "node:path";
 import { findSuite, loadConfig, withFlags } from "../harness/config/config.ts";
-import { type Config, checkConfig } from "../harness/config/schema.ts";
+import { configOfFlags } from "../harness/config/flags.ts";
+import type { Config } from "../harness/config/schema.ts";
 import { type SweepResult, type SweepSettings, sweep } from "../harness/sweep/sweep.ts";
 import { counted } from "../platform/messages/plural.ts";
 import { shellLine } from "../platform/messages/shell.ts";
@@ -11,22 +12,8 @@ import { formatDuration, Progress } from "./progress.ts";
 
 export type RunFlags = Record<string, string | string[] | boolean>;
 
-/** Flags are checked by the schema of config files, once they have the types that YAML would give them. */
-export function configOf({ dryRun, ...flags }: RunFlags): Config {
-  const typed = Object.entries(flags).map(([key, value]) => {
-    if (typeof value !== "string") return [key, value];
-    if (["repeats", "seed", "jobs", "timeout"].includes(key) && /^-?\d+(\.\d+)?$/.test(value))
-      return [key, Number(value)];
-    return [key, ["accounting", "backend"].includes(key) ? value.toLowerCase() : value];
-  });
-  return checkConfig(
-    { ...Object.fromEntries(typed), ...(dryRun && { "dry-run": true }) },
-    ([key]) => `--${String(key)}`,
-  );
-}
-
 export async function run(suite: string | undefined, flags: RunFlags): Promise<void> {
-  const given = configOf(flags);
+  const given = configOfFlags(flags);
   if (suite === undefined) return void (await runConfig(given));
   const origin = given.target ? "flags" : findSuite(suite) ? "suite" : "file";
   await runConfig(withFlags(loadConfig(suite), given), { origin });

@@ -1,8 +1,9 @@
 import { withFlags } from "../harness/config/config.ts";
+import { configOfFlags } from "../harness/config/flags.ts";
 import { STUDIES, STUDY_EXTENSION, studyConfig } from "../harness/studies/catalogue.ts";
 import { didYouMean, InputError } from "../platform/messages/input-error.ts";
 import { columns } from "./columns.ts";
-import { configOf, type RunFlags, runConfig } from "./run.ts";
+import { type RunFlags, runConfig } from "./run.ts";
 
 export async function study(name: string | undefined, flags: RunFlags): Promise<void> {
   if (name === undefined) {
@@ -14,5 +15,5 @@ export async function study(name: string | undefined, flags: RunFlags): Promise<
     const hint = didYouMean(name, STUDIES) || `; the studies are ${STUDIES.join(", ")}`;
     throw new InputError(`there is no study "${name}"${hint}`);
   }
-  await runConfig(withFlags(studyConfig(chosen), configOf(flags)), { origin: "suite", extensions: [STUDY_EXTENSION] });
+  await runConfig(withFlags(studyConfig(chosen), configOfFlags(flags)), { origin: "suite", extensions: [STUDY_EXTENSION] });
 }
