@@ -83,3 +83,5 @@ async function conclude(result: SweepResult, seconds: number): Promise<void> {
   }
   console.error(`Report: ${page}`);
 }
+
+export { configOfFlags as configOf };

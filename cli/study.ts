@@ -15,5 +15,8 @@ export async function study(name: string | undefined, flags: RunFlags): Promise<
     const hint = didYouMean(name, STUDIES) || `; the studies are ${STUDIES.join(", ")}`;
     throw new InputError(`there is no study "${name}"${hint}`);
   }
-  await runConfig(withFlags(studyConfig(chosen), configOfFlags(flags)), { origin: "suite", extensions: [STUDY_EXTENSION] });
+  await runConfig(withFlags(studyConfig(chosen), configOfFlags(flags)), {
+    origin: "suite",
+    extensions: [STUDY_EXTENSION],
+  });
 }

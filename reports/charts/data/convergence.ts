@@ -45,7 +45,9 @@ export function convergenceChart(
   const floors = metric === "negLlh" ? [contest.floor?.value] : fits.map(({ entry }) => noiseFloor(entry, metric));
   const [leastFloor] = extent(floors.map((floor) => floor ?? Number.NaN));
   const floor = leastFloor < Infinity ? leastFloor : undefined;
-  const [leastError] = extent(fits.flatMap(({ records }) => records.map((record) => metricsOf(record)[metric]?.se ?? NaN)));
+  const [leastError] = extent(
+    fits.flatMap(({ records }) => records.map((record) => metricsOf(record)[metric]?.se ?? NaN)),
+  );
   // KL's estimate wanders about zero by its error. Fisher's is a mean of squares, and does not.
   const noise = isKl(metric) && leastError < Infinity ? Math.min(0.01, 10 ** Math.floor(Math.log10(leastError))) : 0;
   const caption = [
