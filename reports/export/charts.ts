@@ -51,7 +51,7 @@ export async function exportCharts(runs: Run[], folder: string, choice: ChartCho
 }
 
 function findCharts(runs: Run[], { name = "*", metrics }: ChartChoice): ChartData[] {
-  const charts = chartsOf(contentsOf(runs)).filter(
+  const charts = chartsOf(contentsOf(runs, [], { anyLeaderboard: name !== "*" })).filter(
     ({ metric }) => !metric || metrics.length === 0 || metrics.includes(metric),
   );
   const exact = charts.filter((chart) => chart.name === name.toLowerCase());

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { caveatsOf } from "../results/provenance.ts";
 import type { Contents, PanelContents } from "../sections/contents.ts";
-import { failureTable } from "../tables/failure-table.ts";
+import { failureTable, longMessages } from "../tables/failure-table.ts";
 import { createSlugger } from "../text/labels.ts";
 import { pageScripts } from "./assets.ts";
 import { chartsHtml } from "./chart-markup.ts";
@@ -91,7 +91,13 @@ function partsOf({ panels, sections, runs, latest, styles, brief }: Contents, ea
     panels.map(({ panel }) => panel),
     2000,
   );
-  const failuresBody = failures && tableHtml({ ...failures, title: undefined }, { styles });
+  const failuresBody = failures && [
+    tableHtml({ ...failures, title: undefined }, { styles }),
+    longMessages(panels.map(({ panel }) => panel)).map(
+      ({ title, lines }, i) =>
+        html`<details${attribute("open", i === 0 && "")}><summary>${title}</summary><pre>${lines.map((line) => html`${line}\n`)}</pre></details>`,
+    ),
+  ];
   const briefNote = html`<p class="note">A run this large has fewer charts of each target here. For all of them, use <code>poebench export --format charts -t TARGET</code>.</p>`;
   return [
     ...extras,

@@ -53,7 +53,12 @@ export interface Contents {
 /** A page with more entries than this charts less of each target, so that it stays a few megabytes. */
 const MOST_ENTRIES_IN_FULL = 300;
 
-export function contentsOf(runs: Run[], given: Section[] = [], { forPage = false } = {}): Contents {
+/** With `anyLeaderboard`, a run gets one however few its targets. */
+export function contentsOf(
+  runs: Run[],
+  given: Section[] = [],
+  { forPage = false, anyLeaderboard = false } = {},
+): Contents {
   const latest = runs[runs.length - 1];
   const panels = arrange(latest.rows);
   const styles = styleMethods(panels.flatMap((panel) => panel.columns));
@@ -69,7 +74,7 @@ export function contentsOf(runs: Run[], given: Section[] = [], { forPage = false
     const named = (charts: ChartData[], prefix = ""): ChartData[] =>
       charts.map((chart) => ({ ...chart, name: chartName(`${prefix} ${chart.name} ${suffix}`) }));
     const entries = panel.contests.flatMap((contest) => contest.entries);
-    const board = forPage ? usualLeaderboard(panel) : leaderboardOf(panel);
+    const board = anyLeaderboard ? leaderboardOf(panel) : usualLeaderboard(panel);
     return {
       panel,
       leaderboard: named(board ? leaderboardCharts(panel, board, styles) : []),

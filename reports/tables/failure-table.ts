@@ -2,7 +2,7 @@ import { groupBy } from "../results/collections.ts";
 import { isUsable, METRIC_FACTS, METRICS } from "../results/metrics.ts";
 import { failureOf, type Panel } from "../results/results.ts";
 import type { Table } from "../sections/section.ts";
-import { shorten, whole } from "../text/labels.ts";
+import { counted, printable, shorten, whole } from "../text/labels.ts";
 
 /** A line for each way in which each entry failed or was skipped, with the first message; nothing when none did. */
 export function failureTable(panels: Panel[], messageLength: number): Table | undefined {
@@ -19,7 +19,7 @@ export function failureTable(panels: Panel[], messageLength: number): Table | un
         { text: whole(entry.budget), order: entry.budget },
         { text: `${others.length + 1}/${entry.rows.length}`, order: others.length + 1 },
         { text: status, mark: status === "skipped" ? ("muted" as const) : ("bad" as const) },
-        shorten(message, messageLength),
+        shorten(linesOf(message)[0], messageLength),
       ];
     });
   });
@@ -37,4 +37,18 @@ export function failureTable(panels: Panel[], messageLength: number): Table | un
     ],
     rows,
   };
+}
+
+/** Each distinct message of several lines, such as a traceback, with the first cell that gave it. */
+export function longMessages(panels: Panel[]): { title: string; lines: string[] }[] {
+  const rows = panels.flatMap(({ contests }) => contests.flatMap(({ entries }) => entries.flatMap(({ rows }) => rows)));
+  return [...groupBy(rows, (row) => row.error ?? "")].flatMap(([message, [{ method, target }, ...others]]) => {
+    const lines = linesOf(message).map(printable);
+    const more = others.length > 0 ? `, and ${counted(others.length, "other cell")}` : "";
+    return lines.length > 1 ? [{ title: printable(`${method} on ${target}${more}`), lines }] : [];
+  });
+}
+
+function linesOf(message: string): string[] {
+  return message.trim().split(/\r?\n/);
 }

@@ -7,7 +7,7 @@ import type { Evidence } from "../sections/evidence.ts";
 import { extraSectionsOf } from "../sections/extra-sections.ts";
 import { leaderboardSentence, usualLeaderboard } from "../sections/leaderboard.ts";
 import { asCell, type Section, type Table } from "../sections/section.ts";
-import { failureTable } from "../tables/failure-table.ts";
+import { failureTable, longMessages } from "../tables/failure-table.ts";
 import { leaderboardTable } from "../tables/leaderboard-tables.ts";
 import { metricTable, readingNotes, unscoredTable } from "../tables/metric-table.ts";
 import { sectionText, type Terminal, tableText, terminalOf, wrap } from "../tables/text.ts";
@@ -15,6 +15,9 @@ import { counted, shorten, whole } from "./labels.ts";
 
 /** The most lines that `run` ends with. */
 const SCREEN = 50;
+/** Of the messages that have several lines. A summary has room for the end of one. */
+const MOST_MESSAGES = 5;
+const SUMMARY_MESSAGE_LINES = 8;
 
 /** How much of a run is printed. */
 interface Detail {
@@ -127,5 +130,14 @@ function failuresText(panels: Panel[], detail: Detail, terminal: Terminal): stri
     { ...table, rows, notes },
     { ...terminal, width: Infinity, colour: terminal.colour && detail === EVERYTHING },
   );
-  return [detail === EVERYTHING ? text : text.replace(/.+/g, (line) => shorten(line, terminal.width))];
+  const inFull = detail === EVERYTHING;
+  const messages = longMessages(panels)
+    .slice(0, inFull ? MOST_MESSAGES : 1)
+    .map(({ title, lines }) => {
+      // A traceback ends with what matters most.
+      const shown =
+        inFull || lines.length <= SUMMARY_MESSAGE_LINES ? lines : ["…", ...lines.slice(-SUMMARY_MESSAGE_LINES)];
+      return [`${title}:`, ...shown.map((line) => `  ${line}`)].join("\n");
+    });
+  return [inFull ? text : text.replace(/.+/g, (line) => shorten(line, terminal.width)), ...messages];
 }

@@ -58,6 +58,14 @@ test("options and budgets that differ by target give one table with bare names",
   ]);
 });
 
+test("a traceback has its first line in the table, and is printed whole once", () => {
+  const error = "ValueError: no\nTraceback:\n  line 3\u001b[2J";
+  const text = renderEvidence({ rows: repeats("walk", ["crashed", "crashed"], { error }), records: [] }, PLAIN);
+  expect(text).toContain(
+    "crashed  ValueError: no\n\nwalk on funnel, and 1 other cell:\n  ValueError: no\n  Traceback:\n    line 3\uFFFD[2J\n\n",
+  );
+});
+
 test("variants that meet keep their labels", () => {
   const rows = ["bam[batch=32]", "bam[batch=8]", "bam", "mine[x=1]"].flatMap((method) => repeats(method, [0.1]));
   expect(arrange(rows)[0].columns).toEqual(["bam", "bam[batch=8]", "bam[batch=32]", "mine"]);
