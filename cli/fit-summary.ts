@@ -1,51 +1,118 @@
-import type { PosteriorFit, PosteriorRequest } from "../harness/fit/posterior.ts";
-import { type Estimate, mean, quantile, variance } from "../numerics/statistics/descriptive.ts";
+import { hasEvenWeights } from "../harness/fit/checks/verdict.ts";
+import type { ColumnSummary } from "../harness/fit/output/column-summary.ts";
+import { DROPPED_CONSTANTS, type FitOutcome } from "../harness/fit/output/fit-report.ts";
+import type { DrawsOrigin } from "../harness/fit/posterior-draws.ts";
+import type { Estimate } from "../numerics/statistics/descriptive.ts";
+import { counted } from "../platform/messages/plural.ts";
 import { columns } from "./columns.ts";
 
-const MOST_ROWS = 30;
+/** Rows of the table, and how many of their kind are left out after them. */
+export interface SummaryRows {
+  rows: ColumnSummary[];
+  hidden: number;
+}
+
+type Fact = [name: string, text: string];
+
+const METRICS = {
+  kl: "KL",
+  reverseKl: "Reverse KL",
+  negLlh: "Neg-LLH",
+  fisher: "Fisher",
+  b2: "b2",
+  wasserstein: "Wasserstein",
+} as const;
 
 const whole = (count: number): string => Math.round(count).toLocaleString("en-US");
+const percent = (share: number): string => `${Number((100 * share).toPrecision(2))}%`;
 const withError = ({ value, se }: Estimate): string => `${value.toPrecision(4)} ± ${se.toPrecision(2)}`;
+const ifKnown = (value: number | undefined, format: (value: number) => string): string =>
+  value === undefined || Number.isNaN(value) ? "-" : format(value);
+const rhatText = (rhat: number): string => rhat.toFixed(3);
 
-/** A parameter's figures, to the third significant digit of its sd. */
-function describe(values: Float64Array): string[] {
-  const sd = Math.sqrt(variance(values));
-  const figures = [mean(values), sd, ...[0.05, 0.5, 0.95].map((p) => quantile(values, p))];
+/** A column's figures, to the third significant digit of its sd. */
+function figuresOf({ mean, sd, q5, q50, q95 }: ColumnSummary): string[] {
   const decimals = 2 - Math.floor(Math.log10(sd));
   const fixed = decimals <= 8 && decimals >= -6;
-  return figures.map((x) => (fixed ? x.toFixed(Math.max(0, decimals)) : x.toPrecision(4)));
+  return [mean, sd, q5, q50, q95].map((x) =>
+    ifKnown(x, () => (fixed ? x.toFixed(Math.max(0, decimals)) : x.toPrecision(4))),
+  );
 }
 
-function parameterTable({ table: { values }, parameterNames }: PosteriorFit): string {
-  const rows = parameterNames.slice(0, MOST_ROWS).map((name, j) => {
-    const column = Float64Array.from({ length: values.rows }, (_, i) => values.data[i * values.cols + j]);
-    return [name, ...describe(column)];
-  });
-  const lines = [["parameter", "mean", "sd", "5%", "50%", "95%"], ...rows];
-  const widths = lines[0].map((_, j) => Math.max(...lines.map((line) => line[j].length)));
-  const aligned = columns(lines.map((line) => line.map((text, j) => (j === 0 ? text : text.padStart(widths[j])))));
-  const hidden = parameterNames.length - rows.length;
-  return hidden > 0 ? `${aligned}\nand ${whole(hidden)} more` : aligned;
-}
-
-/** What was fitted, the parameters, the diagnostics and the verdict. */
-export function summarise({ source, method, count, resampled }: PosteriorRequest, posterior: PosteriorFit): string {
-  const { fitted, importance, metrics, verdict } = posterior;
-  const { charged, rejected } = fitted.ledger;
-  const spent = `${whole(charged)} evaluations${rejected > 0 ? ` (${whole(rejected)} rejected)` : ""}`;
-  const share = `${(100 * importance.rejectedShare).toPrecision(2)}% of the fit's draws, which are left out`;
-  const facts = [
-    ["Pareto k-hat", importance.khat.toFixed(2)],
-    ["Effective draws", `${whole(importance.ess)} of ${whole(importance.count)} weighed`],
-    importance.rejectedShare > 0 && ["Rejected", share],
-    metrics?.kl && ["KL", withError(metrics.kl)],
-    metrics?.negLlh && ["Neg-LLH", withError(metrics.negLlh)],
-    metrics?.fisher && ["Fisher", withError(metrics.fisher)],
+function parameterTable(groups: SummaryRows[], origin: DrawsOrigin): string {
+  const chains = origin.kind === "chains";
+  const lineOf = (row: ColumnSummary): string[] => [
+    row.name,
+    ...figuresOf(row),
+    ...(chains ? [ifKnown(row.rhat, rhatText), ifKnown(row.essBulk, whole), ifKnown(row.essTail, whole)] : []),
+    row.missing ? `(nan in ${counted(row.missing, "draw")})` : "",
   ];
+  const lines = [
+    ["parameter", "mean", "sd", "5%", "50%", "95%", ...(chains ? ["R-hat", "bulk ESS", "tail ESS"] : []), ""],
+    ...groups.flatMap(({ rows, hidden }) => [
+      ...rows.map(lineOf),
+      ...(hidden > 0 ? [[`  and ${whole(hidden)} more`]] : []),
+    ]),
+  ];
+  const widths = lines[0].map((_, j) => Math.max(...lines.map((line) => line[j]?.length ?? 0)));
+  const isFigure = (j: number): boolean => j > 0 && j < widths.length - 1;
+  return columns(lines.map((line) => line.map((text, j) => (isFigure(j) ? text.padStart(widths[j]) : text))));
+}
+
+function diagnosticsOf(origin: DrawsOrigin): Fact[] {
+  if (origin.kind === "unweighed") return [];
+  if (origin.kind === "chains") {
+    const { maxRhat, minEss, divergences, draws } = origin.checks;
+    return [
+      ["Largest R-hat", ifKnown(maxRhat, rhatText)],
+      ["Smallest ESS", `${ifKnown(minEss, whole)} of ${counted(draws, "draw")}`],
+      ["Divergences", ifKnown(divergences, whole)],
+    ];
+  }
+  const { importance, moves } = origin.checks;
+  const moot = hasEvenWeights(importance) && !(importance.khat <= importance.khatLimit);
+  const facts: Fact[] = [
+    ["Pareto k-hat", `${importance.khat.toFixed(2)}${moot ? ", which means nothing with weights this even" : ""}`],
+    ["Effective draws", `${whole(importance.ess)} of ${whole(importance.count)} weighed`],
+  ];
+  if (moves) facts.push(["Markov moves", `${percent(moves.escapedShare)} ended beyond the fit's reach`]);
+  if (importance.rejectedShare > 0) {
+    facts.push(["Rejected", `${percent(importance.rejectedShare)} of the fit's draws, which are left out`]);
+  }
+  return facts;
+}
+
+function evidenceOf({ model, posterior: { logEvidence } }: FitOutcome): Fact[] {
+  if (!logEvidence) return [["Log evidence", "cannot be estimated from these draws"]];
+  const decimals = Math.min(4, Math.max(0, 1 - Math.floor(Math.log10(logEvidence.se))));
+  const figure = `${logEvidence.value.toFixed(decimals)} ± ${logEvidence.se.toFixed(decimals)}`;
+  return [["Log evidence", figure], ...(model.stan ? [["", DROPPED_CONSTANTS] satisfies Fact] : [])];
+}
+
+/** What was done, and what it cost. */
+function account({ request, posterior: { evaluations, rejected, origin, points } }: FitOutcome): string {
+  const costs = Object.entries(evaluations).map(([purpose, count], i) =>
+    i === 0
+      ? `${whole(count)} evaluations ${purpose}${rejected > 0 ? ` (${whole(rejected)} rejected)` : ""}`
+      : `${whole(count)} ${purpose}`,
+  );
+  const draws = counted(points.rows, origin.kind === "approximation" && origin.resampled ? "resampled draw" : "draw");
+  const chains = origin.kind === "chains" ? ` from ${counted(origin.chains, "chain")}` : "";
+  return `${request.source.label} on ${request.target.label}: ${costs.join(", ")}; ${draws}${chains}`;
+}
+
+/** What was done, the parameters, the diagnostics and the verdict. `unshown` are generated quantities. */
+export function summarise(outcome: FitOutcome, groups: SummaryRows[], unshown: readonly string[]): string {
+  const { origin, metrics, verdict } = outcome.posterior;
+  const scores = (Object.keys(METRICS) as (keyof typeof METRICS)[]).flatMap((key): Fact[] =>
+    metrics?.[key] ? [[METRICS[key], withError(metrics[key])]] : [],
+  );
+  const names = unshown.length > 6 ? [...unshown.slice(0, 6), "…"] : unshown;
+  const more = unshown.length > 0 ? `\n--columns also shows the generated quantities: ${names.join(", ")}` : "";
   return [
-    `${method.label} on ${source.label}: ${spent}, ${whole(count)} ${resampled ? "resampled " : ""}draws`,
-    parameterTable(posterior),
-    columns(facts.filter((fact) => Array.isArray(fact))),
+    account(outcome),
+    parameterTable(groups, origin) + more,
+    columns([...diagnosticsOf(origin), ...evidenceOf(outcome), ...scores]),
     `Verdict: ${verdict.text}`,
   ].join("\n\n");
 }

@@ -1,117 +1,79 @@
-import { once } from "node:events";
-import { existsSync } from "node:fs";
-import { Catalogue } from "../harness/catalogue/catalogue.ts";
-import { evaluationsIn } from "../harness/config/schema.ts";
-import { DEFAULT_BUDGET, DEFAULT_METHOD } from "../harness/fit/fit-target.ts";
-import { checkOutputs, isStream, writeOutput } from "../harness/fit/outputs.ts";
-import { fitPosterior, type PosteriorFit, type PosteriorRequest } from "../harness/fit/posterior.ts";
-import { configPathOf, stanConfig, stanCsvLines } from "../harness/fit/stan-csv.ts";
-import { bundlePlugins } from "../harness/plug-ins/bundle.ts";
-import { parseSpec, type Spec } from "../models/spec.ts";
-import { InputError } from "../platform/messages/input-error.ts";
+import { summariseColumns } from "../harness/fit/output/column-summary.ts";
+import { writeOutputs } from "../harness/fit/output/files.ts";
+import { type FitOutcome, summaryJson } from "../harness/fit/output/fit-report.ts";
+import { type OutputTables, outputTables } from "../harness/fit/output/output-table.ts";
+import { ColumnSelection } from "../harness/fit/output/selection.ts";
+import { defaultRows, selectedRows } from "../harness/fit/output/shown-rows.ts";
+import { fitPosterior, loadSubject } from "../harness/fit/posterior.ts";
+import type { Model } from "../models/target.ts";
+import { row } from "../numerics/linear-algebra/matrix.ts";
 import { notice } from "../platform/messages/notice.ts";
+import { checkedPaths, type FitPaths, filesOf } from "./fit-files.ts";
+import { type FitFlags, requestOf } from "./fit-request.ts";
 import { summarise } from "./fit-summary.ts";
-import { configOf } from "./run.ts";
 
-const DEFAULT_SAMPLES = 4000;
-const MOST_SAMPLES = 1_000_000;
+/** Errors that end a fit through no fault in the input. By name, since a plug-in may have its own copy of a class. */
+const BREAKDOWNS = ["Diverged", "AllPointsRejected", "PythonError"];
 
-interface FitFlags {
-  method?: string[];
-  budget?: string;
-  seed?: string;
-  output?: string;
-  samples?: string;
-  resample?: boolean;
-  save?: string;
-  data?: string;
-  draws?: string;
-  posteriordb?: string;
-  backend?: string;
-  plugin?: string[];
-}
+/** Writes the files, and then prints the summary. */
+async function deliver(outcome: FitOutcome, tables: OutputTables, paths: FitPaths, selected: boolean): Promise<void> {
+  const { request, model, posterior } = outcome;
+  const { shown, written } = tables;
+  const groups = selected ? selectedRows(shown.columns) : defaultRows(model, shown.columns, row(posterior.points, 0));
+  const places = paths.json === undefined ? groups.flatMap((group) => group.places) : [...shown.columns.keys()];
+  const summaries = summariseColumns(shown, places, posterior, request.seed);
+  const warnings = (): string[] => [...posterior.warnings, ...(written ?? shown).warnings];
 
-function theOne<Item>(items: Item[], given: string, what: string): Item {
-  if (items.length === 1) return items[0];
-  throw new InputError(`"${given}" is ${items.length} ${what}, and fit takes one; "poebench run" compares several`);
-}
-
-function sampleCount(given: string | undefined): number {
-  const count = evaluationsIn(given ?? DEFAULT_SAMPLES);
-  if (Number.isInteger(count) && count >= 1 && count <= MOST_SAMPLES) return count;
-  throw new InputError(`--samples: expected a whole number from 1 to 1,000,000, not "${given}"`);
-}
-
-/** The target's spec, with `--data` and `--draws` as its options and the options' names in lower case. */
-function withFiles({ name, options }: Spec, flags: FitFlags): Spec {
-  if (/^\d+$/.test(flags.draws ?? "") && !existsSync(flags.draws ?? "")) {
-    throw new InputError(`--draws names a file of reference draws; for ${flags.draws} draws, give --samples`);
+  // Last, and not before it is written: by then the draws have met whatever Stan could not compute.
+  function* json(): Generator<string> {
+    yield summaryJson(outcome, summaries, warnings());
   }
-  const merged = { ...options };
-  for (const key of ["data", "draws"] as const) {
-    const spelt = Object.keys(options).find((other) => other.toLowerCase() === key);
-    if (spelt && flags[key] !== undefined) throw new InputError(`${key} is given twice: in brackets and as --${key}`);
-    const value = spelt ? options[spelt] : flags[key];
-    if (spelt) delete merged[spelt];
-    if (value !== undefined) merged[key] = value;
-  }
-  return { name, options: merged };
+  const { files, notes } = filesOf(outcome, paths, written);
+  if (paths.json !== undefined) files.push({ path: paths.json, pieces: json() });
+  await writeOutputs(files);
+
+  const byPlace = new Map(places.map((place, k) => [place, summaries[k]]));
+  const rows = groups.map(({ places, hidden }) => ({
+    rows: places.flatMap((place) => byPlace.get(place) ?? []),
+    hidden,
+  }));
+  const print = files.some(({ path }) => path === "-") ? console.error : console.log;
+  print(summarise(outcome, rows, tables.unshown));
+  for (const warning of warnings()) console.error(`warning: ${warning}`);
+  for (const note of notes) console.error(note);
+  if (paths.json !== undefined && paths.json !== "-") console.error(`Summary: ${paths.json}`);
 }
 
-async function requestOf(spec: Spec, flags: FitFlags): Promise<PosteriorRequest> {
-  const { budget, seed, backend, posteriordb, plugin = [], method = [DEFAULT_METHOD] } = flags;
-  const given = Object.entries({ budget, seed, backend }).filter(([, value]) => value !== undefined);
-  const config = configOf(Object.fromEntries(given) as Record<string, string>);
-  const count = sampleCount(flags.samples);
-  const bundles = await bundlePlugins(plugin);
-  const catalogue = await Catalogue.open({ bundles, extensions: [], posteriordb, backend: config.backend });
-  return {
-    method: catalogue.method(theOne(method.flatMap(parseSpec), method.join(" "), "methods")),
-    source: theOne(await catalogue.targets(spec), spec.name, "targets"),
-    budget: evaluationsIn(budget ?? DEFAULT_BUDGET),
-    seed: config.seed ?? 1,
-    count,
-    resampled: flags.resample === true,
-    scored: !/^none$/i.test(String(spec.options.draws ?? "none")),
-  };
-}
-
-/** Undefined when the fit broke down, which is no fault in the input. */
-function attempt(request: PosteriorRequest): PosteriorFit | undefined {
-  try {
-    return fitPosterior(request);
-  } catch (error) {
-    // By name, since a plug-in may have its own copy of the class.
-    if (!(error instanceof Error && ["Diverged", "AllPointsRejected"].includes(error.name))) throw error;
-    console.error(`error: ${request.method.label} failed, and nothing was written: ${error.message}`);
-    process.exitCode = 1;
-    return undefined;
-  }
+/** A model that has rejected points may need to be told where to start. */
+function startingHint({ stan, target }: Model): string {
+  if (!stan || target.lastRejection?.() === undefined) return "";
+  return target.initial
+    ? " (--init may need to give more of the parameters, or other values)"
+    : " (if the density exists only in part of the space, give a starting point with --init FILE)";
 }
 
 export async function fit(target: string, flags: FitFlags): Promise<void> {
-  const { output, save } = flags;
-  const spec = withFiles(theOne(parseSpec(target), target, "targets"), flags);
-  const request = await requestOf(spec, flags);
-  const csv = output === "-" ? undefined : output;
-  const config = csv === undefined || isStream(csv) ? undefined : configPathOf(csv);
-  const inputs = [spec.name, spec.options.data, spec.options.draws, ...(flags.plugin ?? [])].map(String);
-  const outputs = [csv, config, save].filter((path) => path !== undefined);
-  checkOutputs(outputs, inputs.filter(existsSync));
+  const selection = flags.columns && new ColumnSelection(flags.columns);
+  const { request, spec } = await requestOf(target, flags);
+  const paths = checkedPaths(flags, spec);
+  const subject = await loadSubject(request.target, !/^none$/i.test(String(spec.options.draws ?? "none")));
+  const { model } = subject;
+  const tables = outputTables(model, { selection, writes: paths.csv !== undefined });
 
-  if (process.stderr.isTTY) notice(`Fitting ${request.method.label} to ${request.source.label}`);
-  const posterior = attempt(request);
-  if (!posterior) return;
-  const { table, saved, warnings } = posterior;
-  if (csv !== undefined) writeOutput(csv, stanCsvLines(table));
-  if (csv !== undefined && config !== undefined) writeOutput(config, [stanConfig(table, csv)]);
-  if (save !== undefined) writeOutput(save, [`${JSON.stringify(saved)}\n`]);
-  if (output === "-") {
-    for (const line of stanCsvLines(table)) if (!process.stdout.write(line)) await once(process.stdout, "drain");
+  const { source } = request;
+  if (process.stderr.isTTY) notice(`Fitting ${source.label} to ${request.target.label}`);
+  try {
+    await deliver(
+      { request, model, posterior: fitPosterior(subject, request) },
+      tables,
+      paths,
+      selection !== undefined,
+    );
+  } catch (error) {
+    if (!(error instanceof Error && BREAKDOWNS.includes(error.name))) throw error;
+    console.error(`error: ${source.label} failed, and nothing was written${startingHint(model)}: ${error.message}`);
+    process.exitCode = 1;
+  } finally {
+    source.release?.();
   }
-  (output === "-" ? console.error : console.log)(summarise(request, posterior));
-  for (const warning of warnings) console.error(`warning: ${warning}`);
-  if (output === undefined) console.error("No draws were written: give -o draws.csv");
-  else if (csv !== undefined) console.error(`Draws: ${csv}`);
-  if (save !== undefined) console.error(`Approximation: ${save}`);
 }

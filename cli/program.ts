@@ -158,6 +158,24 @@ export function createProgram(): Command {
     .action(async (target, flags) => (await import("./fit.ts")).fit(target, flags));
 
   command(
+    "ground-truth [posteriors...]",
+    "show the shipped ground truth of posteriordb, verify it, or make it again; exit 1 if it fails",
+    "poebench ground-truth 'radon_mn-*'",
+    "poebench ground-truth --check",
+    "poebench ground-truth garch-garch11 --verify --draws nuts",
+    "poebench ground-truth rats_data-rats_model -o summaries --limit 2h",
+  )
+    .option("--check", "say whether each summary is of this program, data and Stan; nothing is sampled")
+    .option("--verify", "make each summary from new draws, and compare it with the shipped one")
+    .option("-o, --output <dir>", "make each summary, and write it to this folder")
+    .option("--draws <source>", "nuts, to sample even where posteriordb has draws")
+    .option("--seed <n>", "the seed of the chains and the bridge (default: 1, or 2 with --verify)")
+    .option("--limit <time>", "the processor time that each sampler may take on a posterior (default: 1h)")
+    .option("-j, --jobs <n>", "cores, of which the four chains use at most four (default: all)")
+    .option("--posteriordb <dir>", "a posteriordb checkout (default: $POSTERIORDB, or download)")
+    .action(async (posteriors, flags) => (await import("./ground-truth.ts")).groundTruth(posteriors, flags));
+
+  command(
     "list [kind]",
     "list targets, methods, heuristics or suites, with their options",
     "poebench list methods",

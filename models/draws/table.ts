@@ -32,3 +32,12 @@ export function listColumns(keys: readonly string[]): string {
   const shown = keys.slice(0, 8).map(bracketed).join(", ");
   return keys.length > 8 ? `${shown} and ${keys.length - 8} more` : shown;
 }
+
+/** The places of each variable among some names. */
+export function placesByVariable(names: readonly string[]): Map<string, number[]> {
+  const places = new Map<string, number[]>();
+  for (const [j, name] of names.entries()) {
+    if (!places.get(variableOf(name))?.push(j)) places.set(variableOf(name), [j]);
+  }
+  return places;
+}

@@ -9,12 +9,12 @@ import { StanLibrary } from "./library.ts";
 import type { Program } from "./program.ts";
 
 /** A program compiled with BridgeStan. */
-export interface Build {
+export interface ModelBuild {
   path: string;
   hash: string;
 }
 
-export const buildAt = (path: string): Build => ({ path, hash: hashOf(readInput(path).bytes) });
+export const buildAt = (path: string): ModelBuild => ({ path, hash: hashOf(readInput(path).bytes) });
 
 /** Where BridgeStan puts its build of NAME.stan. */
 export const buildPathOf = (program: string): string => program.replace(/\.stan$/i, "_model.so");
@@ -22,7 +22,7 @@ export const buildPathOf = (program: string): string => program.replace(/\.stan$
 const modified = (path: string): number => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? Number.NaN;
 
 /** The build beside a program, if it is no older than the program and each of its includes. */
-export function currentBuild({ name, origins, includeFolders }: Program): Build | undefined {
+export function currentBuild({ name, origins, includeFolders }: Program): ModelBuild | undefined {
   if (includeFolders === undefined) return undefined;
   const path = buildPathOf(name);
   const built = modified(path);
@@ -53,7 +53,7 @@ export function buildAdvice(program: Program): string {
 /** The hash that each library had when it was loaded. A process cannot load a second file from the same path. */
 const loadedHashes = new Map<string, string>();
 
-export function instantiate({ path, hash }: Build, data: StanData): StanInstance {
+export function instantiate({ path, hash }: ModelBuild, data: StanData): StanInstance {
   if ((loadedHashes.get(resolve(path)) ?? buildAt(path).hash) !== hash) {
     throw new InputError(`${path} was rebuilt while poebench was running; start again`);
   }

@@ -7,7 +7,7 @@ import { didYouMean, InputError } from "../../platform/messages/input-error.ts";
 import { notice } from "../../platform/messages/notice.ts";
 import { findInvariants, genericPoint } from "../draws/probe.ts";
 import { unconstrainRounded } from "../draws/rounding.ts";
-import { bracketed, listColumns, variableOf } from "../draws/table.ts";
+import { bracketed, listColumns, placesByVariable } from "../draws/table.ts";
 import { readStanJson } from "./data.ts";
 import type { StanInstance } from "./instance.ts";
 import { scalarsIn, valueAtColumn } from "./parameter-json.ts";
@@ -15,15 +15,6 @@ import { scalarsIn, valueAtColumn } from "./parameter-json.ts";
 /** The search for a point that keeps dependent bounds has a dense Jacobian. */
 const MOST_SEARCHED = 500;
 const SOLVED = 1e-9;
-
-/** The places of each variable among some names. */
-function placesByVariable(names: readonly string[]): Map<string, number[]> {
-  const places = new Map<string, number[]>();
-  for (const [j, name] of names.entries()) {
-    if (!places.get(variableOf(name))?.push(j)) places.set(variableOf(name), [j]);
-  }
-  return places;
-}
 
 /** A value for each of the parameters' columns. One that the file leaves out is NaN. */
 function readValues(file: InputFile, columns: readonly string[], derived: readonly string[]): Float64Array {

@@ -9,7 +9,7 @@ import { bracketed, variableOf } from "../draws/table.ts";
 import { parseSpec, specLabel } from "../spec.ts";
 import { evaluateAll, type Model, type ModelSource } from "../target.ts";
 import { withoutBlocks } from "./blocks.ts";
-import { type Build, buildAt, compiledVersion, currentBuild, instantiate } from "./build.ts";
+import { buildAt, compiledVersion, currentBuild, instantiate, type ModelBuild } from "./build.ts";
 import { readData, type StanData } from "./data.ts";
 import { type DrawsPlan, planParts } from "./draws-plan.ts";
 import { StanliGap } from "./gaps.ts";
@@ -40,7 +40,7 @@ export interface StanModel extends Model {
 export const isStanModel = (model: Model): model is StanModel => "outputs" in model;
 
 /** What can run a model: stanli if there is a program, and the build where stanli cannot. */
-type ModelCode = { program: Program; build?: Build } | { program?: undefined; build: Build };
+type ModelCode = { program: Program; build?: ModelBuild } | { program?: undefined; build: ModelBuild };
 
 /** A model bound to its data. `program` is there when stanli runs it. */
 interface RunningModel {

@@ -1,6 +1,6 @@
 import { notice } from "../../../platform/messages/notice.ts";
 import { variableOf } from "../../draws/table.ts";
-import { type Build, instantiate } from "../build.ts";
+import { instantiate, type ModelBuild } from "../build.ts";
 import type { StanInstance } from "../instance.ts";
 import { GeneratedBlock } from "./block.ts";
 import { type InterpretedModel, SlicedWriter } from "./sliced-writer.ts";
@@ -26,7 +26,7 @@ export function compiledOutputs(instance: StanInstance): ModelOutputs {
 }
 
 /** `build` writes the draws when stanli cannot compute all that is wanted. */
-export function interpretedOutputs(model: InterpretedModel, build: Build | undefined): ModelOutputs {
+export function interpretedOutputs(model: InterpretedModel, build: ModelBuild | undefined): ModelOutputs {
   const { program, data, base } = model;
   return {
     columns: base.names("transformed"),

@@ -84,12 +84,12 @@ export class SlicedWriter implements DrawWriter {
     if (computed.length === 0) writeTransformed(this.base, point, out, this.tally);
   }
 
-  warnings(): string[] {
+  takeWarnings(): string[] {
     const absent = Array.from(this.lacking, ([variable, reason]) => `${variable} is left out: ${reason}`);
     const advice = this.metGap
       ? [`stanli cannot compute all of ${this.program.name}. ${buildAdvice(this.program)}`]
       : [];
-    return [...absent, ...this.tally.warnings(), ...advice];
+    return [...absent, ...this.tally.takeWarnings(), ...advice];
   }
 
   /** All the variables if `attempt` has no reason against them, or else each in turn that can join those before it. */

@@ -7,8 +7,8 @@ export interface DrawWriter {
   readonly columns: readonly string[];
   /** Fills `out`, with NaN for what Stan cannot compute. The same point and seed give the same values. */
   write(point: Float64Array, seed: number, out: Float64Array): void;
-  /** What is missing from the columns, and from the draws written so far. */
-  warnings(): string[];
+  /** What is missing from the columns, and from the draws written since the last call. */
+  takeWarnings(): string[];
 }
 
 /** Counts the draws in which something could not be computed, and keeps Stan's first reason. */
@@ -21,12 +21,14 @@ export class FailureTally {
     this.failures.set(what, failure);
   }
 
-  warnings(): string[] {
-    return Array.from(
+  takeWarnings(): string[] {
+    const warnings = Array.from(
       this.failures,
       ([what, { draws, reason }]) =>
         `Stan could not compute ${what} in ${counted(draws, "draw")}, and left nan: ${reason}`,
     );
+    this.failures.clear();
+    return warnings;
   }
 }
 
@@ -58,7 +60,7 @@ export function instanceWriter(instance: StanInstance, extent: "transformed" | "
       }
       writeTransformed(instance, point, out, tally);
     },
-    warnings: () => tally.warnings(),
+    takeWarnings: () => tally.takeWarnings(),
   };
 }
 
@@ -75,6 +77,6 @@ export function carriedWriter(from: StanInstance, build: StanInstance): DrawWrit
       tally.add("the generated quantities", reason);
       writeTransformed(from, point, out.fill(Number.NaN), tally);
     },
-    warnings: () => [...writer.warnings(), ...tally.warnings()],
+    takeWarnings: () => [...writer.takeWarnings(), ...tally.takeWarnings()],
   };
 }

@@ -14,7 +14,7 @@ async function drawAt(m: number, generated: string, wanted?: string[]) {
   writer.write(Float64Array.of(m), 1, out);
   const { m: _m, odds, ...draw } = Object.fromEntries(writer.columns.map((column, j) => [column, out[j]]));
   expect([out[0], odds]).toEqual([m, expect.closeTo(Math.exp(m), 10)]);
-  return { draw, warnings: writer.warnings().join("\n") };
+  return { draw, warnings: writer.takeWarnings().join("\n") };
 }
 
 describe("a generated quantity that fails spoils only itself", () => {

@@ -1,0 +1,80 @@
+import { existsSync } from "node:fs";
+import { checkOutputs, isStream, type OutputFile } from "../harness/fit/output/files.ts";
+import { csvHeading, type FitOutcome, savedFit } from "../harness/fit/output/fit-report.ts";
+import type { OutputTable } from "../harness/fit/output/output-table.ts";
+import { configPathOf, stanConfig, stanCsvLines } from "../harness/fit/output/stan-csv.ts";
+import { initPaths, stanInits } from "../harness/fit/output/stan-inits.ts";
+import type { Spec } from "../models/spec.ts";
+import { Random } from "../numerics/random/random.ts";
+import { InputError } from "../platform/messages/input-error.ts";
+import { countIn, type FitFlags } from "./fit-request.ts";
+
+const DEFAULT_CHAINS = 4;
+const MOST_CHAINS = 1000;
+
+/** Where `fit` is to write. "-" is standard output. */
+export interface FitPaths {
+  csv?: string;
+  config?: string;
+  json?: string;
+  save?: string;
+  inits?: { folder: string; chains: number };
+}
+
+/** The paths that the flags name, once it is known that they can be written. */
+export function checkedPaths(flags: FitFlags, { name, options }: Spec): FitPaths {
+  const { output: csv, json, save, initsOut: folder } = flags;
+  if ([csv, json, save].filter((path) => path === "-").length > 1) {
+    throw new InputError("only one of -o, --json and --save can be standard output");
+  }
+  if (folder === undefined && flags.chains !== undefined) {
+    throw new InputError("--chains is for --inits-out; a sampler's own are an option, as in -m 'nuts[chains=2]'");
+  }
+  const inits =
+    folder === undefined
+      ? undefined
+      : { folder, chains: countIn("--chains", flags.chains ?? DEFAULT_CHAINS, MOST_CHAINS) };
+  const config = csv === undefined || csv === "-" || isStream(csv) ? undefined : configPathOf(csv);
+  const inputs = [name, options.data, options.draws, options.init, ...(flags.plugin ?? [])].map(String);
+  const outputs = [csv, config, json, save, ...(inits ? initPaths(inits.folder, inits.chains) : [])];
+  checkOutputs(
+    outputs.filter((path) => path !== undefined).filter((path) => path !== "-"),
+    inputs.filter(existsSync),
+  );
+  return { csv, config, json, save, inits };
+}
+
+/** The files of a fit, but for its JSON summary. A line that names each goes to `notes`. */
+export function filesOf(
+  outcome: FitOutcome,
+  paths: FitPaths,
+  table: OutputTable | undefined,
+): { files: OutputFile[]; notes: string[] } {
+  const { request, model, posterior } = outcome;
+  const { csv, config, save, inits } = paths;
+  const files: OutputFile[] = [];
+  const notes: string[] = [];
+  const heading = csvHeading(outcome);
+  if (csv !== undefined && table) {
+    files.push({ path: csv, pieces: stanCsvLines(heading, posterior, table) });
+    if (config !== undefined) files.push({ path: config, pieces: [stanConfig(heading, posterior, csv)] });
+    if (csv !== "-") notes.push(`Draws: ${csv}`);
+  } else {
+    notes.push("No draws were written: give -o draws.csv");
+  }
+  if (save !== undefined) {
+    const saved = savedFit(outcome);
+    if (saved) files.push({ path: save, pieces: [`${JSON.stringify(saved)}\n`] });
+    notes.push(
+      saved
+        ? `Approximation: ${save}`
+        : `warning: ${request.source.label} gives only draws, so ${save} was not written`,
+    );
+  }
+  if (inits) {
+    files.push(...stanInits(model, posterior.sample, inits, new Random("inits", request.seed)));
+    const [first, ...others] = initPaths(inits.folder, inits.chains);
+    notes.push(`For Stan's sampler: ${first}${inits.chains > 1 ? ` to ${others.at(-2)}` : ""}, and ${others.at(-1)}`);
+  }
+  return { files, notes };
+}

@@ -1,0 +1,22 @@
+import type { ModelSource } from "../../models/target.ts";
+import { prepareTarget } from "../cell/run-cell.ts";
+import { scoreDraws } from "../scoring/draws-score.ts";
+import { finalScore } from "../scoring/final-score.ts";
+import { loadTarget } from "../scoring/loaded-target.ts";
+import type { FitSubject } from "./posterior-draws.ts";
+
+/** A model with its reference draws. An approximation is scored as a density, and other draws as they were made. */
+export function scoredSubject(source: ModelSource): FitSubject {
+  const { warnings } = prepareTarget(source);
+  const loaded = loadTarget(source);
+  return {
+    model: loaded.model,
+    score({ approximation, origin, sample }, rng) {
+      if (!approximation || origin.kind !== "approximation")
+        return { metrics: scoreDraws(sample.data, loaded), warnings };
+      const score = finalScore(approximation, loaded, rng);
+      if (score.status === "ok") return { metrics: score.metrics, warnings };
+      return { warnings: [...warnings, `the fit cannot be scored: ${score.error}`] };
+    },
+  };
+}

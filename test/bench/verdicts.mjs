@@ -1,0 +1,126 @@
+// How often `poebench fit` would give a false verdict. It judges each approximation in the given runs' records as `fit`
+// does, with no refitting, and sets the draws that `fit` would write against the target's reference draws.
+//   node test/bench/verdicts.mjs [--resample] [--seed N] [--shard I/N] [--verbose] RUN_FOLDER...
+import { parseArgs } from "node:util";
+import { Catalogue } from "../../dist/harness/catalogue/catalogue.js";
+import { loadApproximation } from "../../dist/harness/catalogue/methods.js";
+import { columnMoments, isConstant } from "../../dist/harness/fit/checks/spread.js";
+import { fromApproximation } from "../../dist/harness/fit/from-approximation.js";
+import { readRun } from "../../dist/harness/records/store.js";
+import { asRows } from "../../dist/numerics/linear-algebra/matrix.js";
+import { Random } from "../../dist/numerics/random/random.js";
+import { median } from "../../dist/numerics/statistics/descriptive.js";
+import { figure, startTable } from "./measuring.mjs";
+
+const LINE = { mean: 0.2, sd: 0.2, kl: 0.01, trustedShare: 0.95 };
+
+const { values: flags, positionals: folders } = parseArgs({
+  allowPositionals: true,
+  options: {
+    resample: { type: "boolean", default: false },
+    verbose: { type: "boolean", default: false },
+    seed: { type: "string", default: "1" },
+    shard: { type: "string", default: "1/1" },
+  },
+});
+if (folders.length === 0) throw new Error("name the folder of a run whose targets have reference draws");
+
+/** Each unconstrained coordinate's moments, and each parameter's on its own scale. */
+function momentsOf(model, points) {
+  return [asRows(points, model.target.dim), asRows(model.constrain(points), model.parameterNames.length)].map(
+    (values) => columnMoments(values),
+  );
+}
+
+function worstErrors(found, truth) {
+  const errors = { mean: 0, sd: 0 };
+  for (const [scale, { mean, sd }] of truth.entries()) {
+    for (let j = 0; j < sd.length; j++) {
+      if (isConstant(mean[j], sd[j])) continue;
+      errors.mean = Math.max(errors.mean, Math.abs(found[scale].mean[j] - mean[j]) / sd[j]);
+      errors.sd = Math.max(errors.sd, Math.abs(found[scale].sd[j] / sd[j] - 1));
+    }
+  }
+  return errors;
+}
+
+function judge({ cell, metrics, target, approximation }, model, truth) {
+  const reverseKl = metrics.reverseKl?.value ?? target.logNormaliser?.value - metrics.elbo.value;
+  const fit = { cell, close: metrics.kl?.value < LINE.kl && reverseKl < LINE.kl, kls: [metrics.kl?.value, reverseKl] };
+  try {
+    const rng = new Random("verdicts", flags.seed, cell.method, cell.budget, cell.repeat);
+    const draws = fromApproximation(
+      loadApproximation(approximation),
+      model,
+      { count: 4000, resampled: flags.resample },
+      rng,
+    );
+    const errors = worstErrors(momentsOf(model, draws.points.data), truth);
+    const wrong = !(errors.mean < LINE.mean && errors.sd < LINE.sd);
+    return {
+      ...fit,
+      ...draws.verdict,
+      errors,
+      wrong,
+      checks: draws.origin.checks,
+      cost: draws.evaluations["to check"],
+    };
+  } catch (error) {
+    if (error.name !== "Diverged") throw error;
+    return { ...fit, grade: "bad", text: error.message, wrong: true };
+  }
+}
+
+function describe({ cell, kls, errors, text, checks }) {
+  const short = (_, value) => (typeof value === "number" ? Number(figure(value, 2)) : value);
+  const figures = JSON.stringify({ kls, errors, ...(flags.verbose && checks) }, short);
+  return `${cell.target} ${cell.method} ${cell.budget} #${cell.repeat} ${figures} ${text.split(". ")[0]}`;
+}
+
+const byTarget = new Map();
+for (const record of folders.flatMap((folder) => readRun(folder).records)) {
+  if (record.status !== "ok" || !record.approximation || record.approximation.family === "python") continue;
+  if (!record.target.reference) continue;
+  byTarget.set(record.cell.target, [...(byTarget.get(record.cell.target) ?? []), record]);
+}
+const [shard, shards] = flags.shard.split("/").map(Number);
+const labels = [...byTarget.keys()].sort().filter((_, i) => i % shards === shard - 1);
+const fits = [];
+for (const label of labels) {
+  const model = (await new Catalogue().target(label)).load();
+  const { draws } = model.reference();
+  if (!draws) continue;
+  const truth = momentsOf(model, draws);
+  for (const record of byTarget.get(label)) {
+    fits.push(judge(record, model, truth));
+    if (flags.verbose) console.error(describe(fits.at(-1)));
+  }
+}
+
+const isTrusted = (fit) => fit.grade === "good";
+const falselyTrusted = (fit) => isTrusted(fit) && fit.wrong;
+const printRow = startTable(
+  "Method",
+  "Fits",
+  "Trusted",
+  "Trusted, and off by 0.2 sd or 20%",
+  "Both KLs under 0.01",
+  "Of those, trusted",
+);
+const methodOf = ({ cell }) => cell.method.split("[")[0];
+for (const name of [...[...new Set(fits.map(methodOf))].sort(), "all"]) {
+  const own = fits.filter((fit) => name === "all" || name === methodOf(fit));
+  const close = own.filter((fit) => fit.close);
+  const lists = [own, own.filter(isTrusted), own.filter(falselyTrusted), close, close.filter(isTrusted)];
+  printRow(name, ...lists.map((list) => list.length));
+}
+const costs = fits.flatMap((fit) => fit.cost ?? []);
+console.log(
+  `\n${labels.length} targets. A check took ${median(costs)} evaluations at the median, and ${Math.max(...costs)} at most.`,
+);
+const doubted = fits.filter((fit) => fit.close && !isTrusted(fit));
+for (const fit of fits.filter(falselyTrusted)) console.log(`Falsely trusted: ${describe(fit)}`);
+for (const fit of doubted) console.log(`Falsely doubted: ${describe(fit)}`);
+const closeFits = fits.filter((fit) => fit.close).length;
+if (fits.length === 0 || fits.some(falselyTrusted) || doubted.length > (1 - LINE.trustedShare) * closeFits)
+  process.exitCode = 1;
