@@ -16,9 +16,14 @@ type Effort = "quick" | "full";
 /** The draws behind `wasserstein`. Every density gets as many, so that all have one floor. */
 const PROJECTED = { quick: 1000, full: 5000 };
 const LEAST_DRAWS = 200;
-/** A density is sampled until its draws' part in the floor of `b2` is this small, or this share of `b2` itself. */
-const SMALL_FLOOR = ACCURATE_B2 / 10;
-const SHARE_OF_B2 = { quick: 0.1, full: 0.01 };
+/** The part of the floor of `b2` that a density's draws may make: `small` near the line, and `fair` away from it. */
+const FLOOR = { small: ACCURATE_B2 / 10, fair: ACCURATE_B2 / 4 };
+
+function allowedFloor(b2: number, effort: Effort): number {
+  if (effort === "full") return Math.min(FLOOR.fair, Math.max(FLOOR.small, b2 / 100));
+  // Noise raises b2, so a checkpoint that is under the line already can stop sooner.
+  return b2 < ACCURATE_B2 ? FLOOR.fair : Math.max(FLOOR.small, b2 / 10);
+}
 
 /** An approximation's draws, taken a chunk at a time and reduced to what the metrics need. */
 export class OwnDraws {
@@ -91,10 +96,7 @@ export class OwnDraws {
 
   private needed(truth: TestFunctions, sums: MomentSums): number {
     const b2 = squaredBias(truth, sums).value;
-    // Noise raises b2, so a checkpoint that is under the line already can stop at a higher floor.
-    const settled = this.effort === "quick" && b2 < ACCURATE_B2;
-    const floor = Math.max(settled ? ACCURATE_B2 / 4 : SMALL_FLOOR, SHARE_OF_B2[this.effort] * b2);
-    return Math.ceil(samplingFloor(this.q.dim, 1) / floor);
+    return Math.ceil(samplingFloor(this.q.dim, 1) / allowedFloor(b2, this.effort));
   }
 
   private reach(count: number): void {

@@ -108,9 +108,9 @@ function largestBias(truth: TestFunctions, sums: MomentSums, varianceOfMean: (f:
     const bias = (sums.totals[f] / sums.count - truth.expected[f]) ** 2 / truth.variance[f];
     if (truth.variance[f] > 0 && bias > value) [worst, value] = [f, bias];
   }
-  // The square of a normal with mean b and variance v has variance 4b²v + 2v².
+  // The square of a normal with mean b and variance v has mean b² + v and variance 4b²v + 2v².
   const noise = varianceOfMean(worst) / truth.variance[worst] + truth.inverseEss[worst];
-  return { value, se: Math.sqrt(4 * value * noise + 2 * noise * noise) };
+  return { value, se: Math.sqrt(4 * Math.max(0, value - noise) * noise + 2 * noise * noise) };
 }
 
 /** The part of `b2` that the noise of `count` exact draws makes, against a reference that has no error. */

@@ -46,7 +46,7 @@ test("without ground truth it is still a result", () => {
 
 test("a single draw has figures with errors", () => {
   const { metrics } = recordOf(yielding({ draws: () => Float64Array.of(1, 0) }), summarised);
-  expect(metrics.b2).toEqual({ value: 1, se: expect.closeTo(Math.sqrt(6), 5) });
+  expect(metrics.b2).toEqual({ value: 1, se: expect.closeTo(Math.SQRT2, 5) });
 });
 
 test.each([

@@ -118,6 +118,13 @@ describe("a density", () => {
     expectCovers(metrics.reverseKl, 0.125);
   });
 
+  it("has a floor well under the line however poor it is", () => {
+    const q = isotropic(200, { centre: 3 }).approximation;
+    expect(finalScore(q, loadTarget(summarisedNormal(200).source), new Random(1)).metrics.b2Floor).toBeLessThan(
+      0.00251,
+    );
+  });
+
   it("has a floor far under the line in 1,000 dimensions, and is sampled in chunks", () => {
     const { approximation } = isotropic(1000);
     const counts = [];
