@@ -22,9 +22,15 @@ const USUAL_CHAINS = 4;
 const WARM_UP_SHARE = 0.5;
 /** Unless told how many, chains are added to the first only while all their warm-up should stay within this share. */
 const CHEAP_WARM_UP_SHARE = 0.25;
+/** Beyond this size, rounding in a log density swamps the errors in energy by which the step size is tuned. */
+const LARGEST_RESOLVED = 1e12;
 
+/** Takes the first initial point from which a chain can be tuned, or failing that the last that the target accepts. */
 function place(chain: NutsChain, space: SamplingSpace, rng: Random, attempts: number): void {
-  for (let attempt = 0; attempt < attempts; attempt++) if (chain.moveTo(space.initialPoint(rng))) return;
+  for (let attempt = 0; attempt < attempts; attempt++) {
+    if (chain.moveTo(space.initialPoint(rng)) && Math.abs(chain.logDensity) < LARGEST_RESOLVED) return;
+  }
+  if (chain.logDensity > -Infinity) return;
   throw new Diverged(`the target rejected all ${attempts} initial points that were tried; give one with --init`);
 }
 

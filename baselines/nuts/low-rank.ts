@@ -62,5 +62,5 @@ export class ScoreAdaptation implements MetricAdaptation {
 }
 
 export function lowRankSpace(meter: Meter): SamplingSpace {
-  return { ...targetCoordinates(meter), warmup: 400, adaptation: () => new ScoreAdaptation() };
+  return { ...targetCoordinates(meter), warmup: 800, adaptation: () => new ScoreAdaptation() };
 }

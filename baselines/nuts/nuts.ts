@@ -22,7 +22,7 @@ const options = z.strictObject({
     .min(0)
     .optional()
     .describe(
-      "Warm-up iterations a chain, within half the budget; by default 1,000, 400 for low-rank, or 40 with a close map",
+      "Warm-up iterations a chain, within half the budget; by default 1,000, 800 for low-rank, or 40 with a close map",
     ),
   draws: z.int().min(1).optional().describe("Stop after this many draws a chain; by default, spend the whole budget"),
   delta: z.number().gt(0).lt(1).default(0.8).describe("The mean acceptance that warm-up aims at: Stan's adapt_delta"),

@@ -54,6 +54,7 @@ export function warmUp(chain: NutsChain, adaptation: MetricAdaptation, plan: War
     const share = (left() * Math.sqrt(length)) / sum(windows.slice(window).map(Math.sqrt));
     const longest = Math.max(1, share / Math.min(length, FEWEST_ITERATIONS * (isLast ? 2 : 1)));
     const windowEnd = Math.min(end, chain.evaluations + share);
+    if (isLast) tuning.restartAverage();
     for (let i = 0; i < length && chain.evaluations < windowEnd; i++, iterations++) {
       chain.stepSize = tuning.update(chain.transition(Math.min(longest, left())).acceptance);
       adaptation.observe(chain);

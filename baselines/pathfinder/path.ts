@@ -94,6 +94,7 @@ export function followPath(meter: Meter, rng: Random, allowance: number, setting
     tolerance: OBJECTIVE_TOLERANCE,
     gradientTolerance: GRADIENT_TOLERANCE,
     firstStep: FIRST_STEP * norm(here.gradient),
+    guessSteps: true,
     onStep(x, gradient) {
       inverseHessian.add(difference(x, here.x), difference(gradient, here.gradient));
       here.x.set(x);

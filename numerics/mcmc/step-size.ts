@@ -27,6 +27,7 @@ export class DualAveraging {
   private readonly delta: number;
   private readonly centre: number;
   private count = 0;
+  private averaged = 0;
   private meanShortfall = 0;
   private meanLogStep: number;
 
@@ -41,8 +42,13 @@ export class DualAveraging {
     const count = ++this.count;
     this.meanShortfall += (this.delta - acceptance - this.meanShortfall) / (count + DELAY);
     const logStep = this.centre - (this.meanShortfall * Math.sqrt(count)) / SHRINKAGE;
-    this.meanLogStep += (logStep - this.meanLogStep) * count ** -DECAY;
+    this.meanLogStep += (logStep - this.meanLogStep) * (++this.averaged) ** -DECAY;
     return Math.exp(logStep);
+  }
+
+  /** Leaves the step sizes so far out of `average`, as when they were tuned for another metric. */
+  restartAverage(): void {
+    this.averaged = 0;
   }
 
   /** The step size to sample with once tuning ends. */

@@ -15,6 +15,8 @@ export interface MinimiseOptions {
   gradientTolerance?: number;
   /** The length of the first trial step. */
   firstStep?: number;
+  /** Starts each line search from where the last one had its minimum, as Stan does, and not always from a whole step. */
+  guessSteps?: boolean;
   /** Sees each iterate after the start, in buffers that are used again. */
   onStep?(x: Float64Array, gradient: Float64Array): void;
 }
@@ -100,8 +102,18 @@ function assign(to: EvaluatedPoint, from: EvaluatedPoint): void {
 function cubicMinimum(valueA: number, slopeA: number, valueB: number, slopeB: number): number {
   const d1 = slopeA + slopeB - 3 * (valueB - valueA);
   const d2 = Math.sqrt(d1 * d1 - slopeA * slopeB);
-  const share = 1 - (slopeB + d2 - d1) / (slopeB - slopeA + 2 * d2);
-  return Number.isFinite(share) ? Math.min(0.9, Math.max(0.05, share)) : 0.2;
+  return 1 - (slopeB + d2 - d1) / (slopeB - slopeA + 2 * d2);
+}
+
+/** A share of a bracket that keeps clear of its ends. */
+const wellInside = (share: number): number => (Number.isFinite(share) ? Math.min(0.9, Math.max(0.05, share)) : 0.2);
+
+/** Stan's next trial step: a little beyond the least point of the line just searched, in units of `direction`, up to 1. */
+function guessStep(from: EvaluatedPoint, to: EvaluatedPoint, direction: Float64Array): number {
+  const taken = (dot(to.x, direction) - dot(from.x, direction)) / dot(direction, direction);
+  const [before, after] = [taken * dot(from.gradient, direction), taken * dot(to.gradient, direction)];
+  const guess = 1.01 * taken * cubicMinimum(from.value, before, to.value, after);
+  return guess > 0 && guess < 1 ? guess : 1;
 }
 
 /**
@@ -112,12 +124,12 @@ function searchLine(
   objective: Objective,
   { here, trial, best }: Record<"here" | "trial" | "best", EvaluatedPoint>,
   direction: Float64Array,
-  maxCalls: number,
+  { firstTrial, maxCalls }: { firstTrial: number; maxCalls: number },
 ): number {
   const firstSlope = dot(here.gradient, direction);
   let [low, lowSlope] = [0, firstSlope];
   let [high, highValue, highSlope] = [Infinity, Infinity, 0];
-  let step = 1;
+  let step = firstTrial;
   best.value = here.value;
   for (let calls = 1; ; calls++) {
     trial.x.set(here.x);
@@ -137,7 +149,7 @@ function searchLine(
     const lostInRounding = Math.abs(width * lowSlope) <= Number.EPSILON * Math.abs(here.value);
     if (calls === maxCalls || lostInRounding || Math.abs(width) < 0.01 * low) return calls;
     if (high === Infinity) step *= 4;
-    else step = low + width * cubicMinimum(best.value, lowSlope * width, highValue, highSlope * width);
+    else step = low + width * wellInside(cubicMinimum(best.value, lowSlope * width, highValue, highSlope * width));
   }
 }
 
@@ -156,6 +168,7 @@ export function minimise(objective: Objective, start: Float64Array, options: Min
   const direction = new Float64Array(start.length);
   let [calls, iterations, smallGains] = [1, 0, 0];
   let converged = false;
+  let firstTrial = 1;
   while (!converged && calls < maxCalls && iterations < maxIterations) {
     direction.set(here.gradient);
     if (history.size > 0) history.solve(direction);
@@ -165,8 +178,10 @@ export function minimise(objective: Objective, start: Float64Array, options: Min
     if (history.size > 0 && Math.abs(promised) < gradientTolerance * Math.max(1, Math.abs(here.value))) {
       return { ...here, calls, iterations, converged: true };
     }
-    if (promised > 0) calls += searchLine(objective, points, direction, Math.min(TRIALS, maxCalls - calls));
+    if (promised > 0)
+      calls += searchLine(objective, points, direction, { firstTrial, maxCalls: Math.min(TRIALS, maxCalls - calls) });
     const gain = here.value - best.value;
+    firstTrial = options.guessSteps && gain > 0 && history.size > 0 ? guessStep(here, best, direction) : 1;
     if (gain > 0) {
       history.add(here, best);
       assign(here, best);

@@ -104,6 +104,14 @@ test("chains start at the user's initial values", () => {
   expect(mean(column(draws, 2, 0))).toBeCloseTo(100, 0);
 });
 
+test("an initial point whose log density is too large to resolve is passed over", () => {
+  const cliff = pointwise(1, ([x], gradient) => {
+    gradient[0] = -x;
+    return x > 0 ? -1e17 : -0.5 * x * x;
+  });
+  expect(sample(cliff, 20_000, { chains: 16, warmup: 20, draws: 5 }).draws.every((x) => x <= 0)).toBe(true);
+});
+
 test("the diagnostics show a neck that chains cannot enter, and modes that they cannot cross", () => {
   const funnel = sample(synthetic("neal-funnel").target, 80_000, { chains: 4 });
   expect(funnel.divergences).toBeGreaterThan(0);
