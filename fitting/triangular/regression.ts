@@ -19,9 +19,10 @@ import { ConditionalBatch } from "./conditional-batch.ts";
 /** A residual counts in full up to this many times the mean size, or up to 1, and only by its size beyond (Huber). */
 const HUBER = 5;
 const LEAST_DAMPING = 1e-11;
-const MOST_REFUSALS = 6;
-/** A step that gains less than this share of the loss is the last. */
-const SMALL_GAIN = 0.02;
+const MOST_REFUSALS = 4;
+/** Shares of the loss: one that is not worth another linearisation, and one that is not worth a trial. */
+const SMALL_GAIN = 0.1;
+const NO_GAIN = 0.003;
 
 export interface RegressionFit {
   terms: Conditional;
@@ -102,10 +103,10 @@ export class ScoreRegression {
     const { residuals, targets, model } = this;
     const { count } = this.columns;
     const gram = this.linearise();
-    const step = this.solve(gram, 0, LEAST_DAMPING);
-    if (!step) return start;
+    const solved = this.solve(gram, 0, LEAST_DAMPING);
+    if (!solved) return start;
+    const { step, gain: explained } = solved;
     const size = step.length;
-    const explained = dot(step, gram.data.subarray(size * (size + 1), size * (size + 2)));
     const noise = Math.max(0, count * start.misfit - explained) / Math.max(1, count - size);
     // At η the precision is 1 − η × loosening times what it was, and the mean moves by η × pull over that.
     const loosening = 2 * this.logScaleChange(step);
@@ -133,18 +134,22 @@ export class ScoreRegression {
     for (let taken = 0, refused = 0; taken < steps && refused < MOST_REFUSALS && best.misfit > enough; ) {
       gram ??= this.linearise();
       const noise = Math.min(1, best.misfit);
-      const step = this.solve(gram, noise, damping, best.terms);
-      const trial = step && this.use(this.stepped(best.terms, step));
-      const gain = trial ? 1 - this.loss(trial, noise) / this.loss(best, noise) : -1;
-      if (trial && gain > 0) {
-        [best, gram, refused] = [trial, undefined, 0];
-        taken++;
-        if (gain < SMALL_GAIN && damping < 1e-3) break;
-        damping = Math.max(LEAST_DAMPING, damping / 30);
-      } else {
+      const before = this.loss(best, noise);
+      const solved = this.solve(gram, noise, damping, best.terms);
+      if (solved && solved.gain < NO_GAIN * before) break;
+      const trial = solved && this.use(this.stepped(best.terms, solved.step));
+      const after = trial ? this.loss(trial, noise) : Infinity;
+      if (!(solved && trial && after < before)) {
         refused++;
-        damping = Math.max(1e-5, 20 * damping);
+        damping = Math.max(1e-4, 30 * damping);
+        continue;
       }
+      [best, gram, refused] = [trial, undefined, 0];
+      taken++;
+      // An undamped step that did as its linear model said has left nothing for another.
+      const surprise = Math.abs(before - solved.gain - after);
+      if (damping < 1e-6 ? surprise < SMALL_GAIN * after : after > (1 - 0.2 * SMALL_GAIN) * before) break;
+      damping = Math.max(LEAST_DAMPING, damping / 30);
     }
     return best.terms === this.current ? best : this.use(best.terms);
   }
@@ -176,8 +181,8 @@ export class ScoreRegression {
     return rowGram(matrix(size, size), { rows: size, cols: count, data: rows });
   }
 
-  /** The damped Gauss–Newton step under the priors, for residuals of variance `noise`. */
-  private solve({ data }: Matrix, noise: number, damping: number, terms = this.current): Float64Array | undefined {
+  /** The damped Gauss–Newton step under the priors, for residuals of variance `noise`, and its gain if all is linear. */
+  private solve({ data }: Matrix, noise: number, damping: number, terms = this.current) {
     const size = terms.length;
     const system = matrix(size, size);
     const step = new Float64Array(size);
@@ -189,8 +194,9 @@ export class ScoreRegression {
     }
     if (!choleskyInPlace(system)) return undefined;
     forwardSubstitute(system, step);
+    const gain = dot(step, step);
     backSubstitute(system, step);
-    return step;
+    return { step, gain };
   }
 
   /** Weak priors, which matter only along directions that the batch leaves open, such as two experts that agree. */
@@ -209,7 +215,8 @@ export class ScoreRegression {
   /** The mean change in log σ that a step makes, to first order. */
   private logScaleChange(step: Float64Array): number {
     let total = 0;
-    for (const [t, { readout }] of this.current.entries()) {
+    for (let t = 0; t < step.length; t++) {
+      const { readout } = this.current[t];
       if (readout !== LOG_SCALE && readout !== LOG_ODDS) continue;
       total += step[t] * dot(this.model.logSlopeBy(readout), this.design[t]);
     }
