@@ -37,6 +37,7 @@ const mainMetrics = ({ metrics }: Panel): Metric[] =>
 /** From the fullest to the shortest. */
 const SUMMARIES: Detail[] = [
   { metrics: mainMetrics, mostFailures: 5, sectionTables: true },
+  { metrics: (panel) => mainMetrics(panel).slice(0, 2), mostFailures: 5, sectionTables: true },
   { metrics: () => [], mostFailures: 5, sectionTables: true },
   { metrics: mainMetrics, mostFailures: 5, sectionTables: false },
   { metrics: () => [], mostFailures: 5, sectionTables: false },
@@ -85,7 +86,7 @@ function render(
     const board = usualLeaderboard(panel);
     const place = panels.length > 1 ? `At ${panel.title}: ` : "";
     if (!board) return place + headline(panel);
-    return place + leaderboardSentence(board) + (detail === EVERYTHING ? ` ${headline(panel)}` : "");
+    return place + leaderboardSentence(board) + (detail.metrics(panel).length > 0 ? ` ${headline(panel)}` : "");
   });
   const parts = [
     ...shown.flatMap((panel) => panelTables(panel, detail).map((table) => tableText(table, terminal))),
