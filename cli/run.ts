@@ -83,5 +83,3 @@ async function conclude(result: SweepResult, seconds: number): Promise<void> {
   }
   console.error(`Report: ${page}`);
 }
-
-export { configOfFlags as configOf };
