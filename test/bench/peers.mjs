@@ -80,11 +80,14 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
 });
 const python = values.python ?? installPeers();
+let loopsOverStan = false;
 const printRow = startTable("Target", "Method", "Peer", "Whole time, s", "Ratio", "Compiled, s", "Ratio", "KL");
 for (const [target, method, settings] of CASES) {
   if (!`${target} ${method}`.includes(positionals[0] ?? "")) continue;
   const loadedTarget = loadTarget(await sourceOf(target));
   const stan = target === GARCH ? await garchTexts() : undefined;
+  const peerName = `${PEERS[method]}${stan ? "†" : ""}`;
+  loopsOverStan ||= stan !== undefined;
   const variants = method === "poe" ? [{}, { thin: 0.001 }] : [{}];
   const rounds = Array.from({ length: Number(values.rounds) }, (_, round) => ({
     own: variants.map((extra) => ours(target, method, { ...settings, ...extra }, round + 1)),
@@ -101,6 +104,12 @@ for (const [target, method, settings] of CASES) {
       pair(name),
       `${median((own, peer) => peer[name] / own[name])}×`,
     ]);
-    printRow(`\`${target}\``, `\`${formatSpec({ name: method, options })}\``, PEERS[method], ...times, pair("kl"));
+    printRow(`\`${target}\``, `\`${formatSpec({ name: method, options })}\``, peerName, ...times, pair("kl"));
   });
+}
+if (loopsOverStan) {
+  console.log(
+    `\n† On ${GARCH} the peers call Stan through a Python loop, a point at a time, and the JAX peers (NumPyro and ` +
+      "flowMC) reach that loop through a callback. Their times include it, and are not those of a model written in JAX.",
+  );
 }
