@@ -3,8 +3,9 @@
 # pip install nutpie
 # poebench run --plugin examples/nutpie.py -t eight-schools -m 'nutpie[low_rank=[false,true]]' -m nuts
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from queue import Queue
+from contextlib import suppress
+from queue import Empty, Queue
+from threading import Event
 from typing import Any
 
 import numpy as np
@@ -21,16 +22,22 @@ OPTIONS = {"low_rank": False, "tune": None}
 
 def fit(target: Target, seed: int, options: dict[str, Any]) -> Iterator[list[Array]]:
     tune = options["tune"] or min(1000, max(10, target.budget // 50))
-    arrivals: Queue[Array | None] = Queue()
+    arrivals: Queue[Array] = Queue()
+    spent = Event()
 
     def log_density(x: Array) -> tuple[float, Array]:
+        if target.remaining == 0:
+            # An exception would make nutpie panic. A rejection ends the draw, which is then dropped.
+            spent.set()
+            return -np.inf, np.zeros_like(x)
         values, gradients = target.evaluate(x[None])
         return values[0], gradients[0]
 
     def record(x: Array) -> dict[str, Array]:
         # nutpie calls this from its own thread at each draw. Waiting here keeps it in step with the trace.
-        arrivals.put(x.copy())
-        arrivals.join()
+        if not spent.is_set():
+            arrivals.put(x.copy())
+            arrivals.join()
         return {"x": x[:1].copy()}
 
     def start(seed: int) -> Array:
@@ -46,8 +53,7 @@ def fit(target: Target, seed: int, options: dict[str, Any]) -> Iterator[list[Arr
         ["x"],
         make_initial_point_fn=start,
     )
-    chain = ThreadPoolExecutor().submit(
-        nutpie.sample,
+    chain = nutpie.sample(
         model,
         chains=1,
         tune=tune,
@@ -55,17 +61,23 @@ def fit(target: Target, seed: int, options: dict[str, Any]) -> Iterator[list[Arr
         seed=seed,
         low_rank_modified_mass_matrix=options["low_rank"],
         progress_bar=False,
+        blocking=False,
     )
-    chain.add_done_callback(lambda _: arrivals.put(None))
 
     draws: list[Array] = []
-    while (draw := arrivals.get()) is not None:
+    yield draws
+    while not spent.is_set():
+        try:
+            draw = arrivals.get(timeout=0.02)
+        except Empty:
+            with suppress(TimeoutError):
+                chain.wait(timeout=0.001)  # Raises whatever has stopped the chain.
+                return
+            continue
         if tune > 0:
             tune -= 1
         else:
             draws.append(draw)
         yield draws
         arrivals.task_done()
-    # The chain is meant to stop with the error of a spent budget. Any other is passed on.
-    if target.remaining > 0:
-        chain.result()
+    chain.cancel()

@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { PACKAGE_ROOT } from "../platform/installation.ts";
 import { scratchFolder } from "./support/command.ts";
 
-test("the packed package installs outside the checkout, and runs a suite, Stan and the library", () => {
+test("the packed package installs outside the checkout, and runs a suite, Stan, Python and the library", () => {
   const shell = (command: string, cwd: string) => execSync(command, { cwd, encoding: "utf8", stdio: "pipe" });
   // A copy without its scripts is packed, since `prepare` would rebuild dist/ under the other tests.
   const { scripts: _, ...manifest } = JSON.parse(readFileSync(join(PACKAGE_ROOT, "package.json"), "utf8"));
@@ -24,5 +24,7 @@ test("the packed package installs outside the checkout, and runs a suite, Stan a
   const tables = shell("npx --no poebench run quick -t eight-schools -m bam --budget 2000 -r 1 -j 1 -o out", home);
   expect(tables).toMatch(/eight-schools.*\d\.\d/);
   expect(readFileSync(join(home, "out/report.html"), "utf8").includes("eight-schools")).toBe(true);
+  const python = "--plugin node_modules/poebench/examples/walk.py -t funnel -m walk --budget 200 -j 1 -o walk";
+  expect(shell(`npx --no poebench run ${python}`, home)).toContain("none failed");
   expect(shell("node use.mjs", home)).toBe("function\n");
 });

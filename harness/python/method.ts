@@ -25,27 +25,27 @@ function schemaOf({ default: fallback, isInteger }: PythonOption): z.ZodType {
 export function pythonMethod(description: PythonDescription): AnyMethod {
   const { name, summary, options } = description;
   let current: PythonFit | undefined;
-  const acquire = (): PythonFit => {
+  const launch = (): PythonFit => {
     current ??= new PythonFit(description);
     return current;
   };
-  const method = {
+  return {
     name,
     summary,
     options: z.strictObject(Object.fromEntries(options.map((option) => [option.name, schemaOf(option)]))),
-    acquire,
-    fit: (meter: Meter, rng: Random, chosen: Record<string, unknown>) => acquire().steps(meter, rng, chosen),
+    launch,
+    fit: (meter, rng, chosen) => launch().steps(meter, rng, chosen),
     release() {
       current?.close();
       current = undefined;
     },
   };
-  return method;
 }
 
 class PythonFit {
   private readonly name: string;
   private readonly python: PythonProcess;
+  private ended = false;
 
   constructor({ name, interpreter, file, sources }: PythonDescription) {
     this.name = name;
@@ -69,14 +69,18 @@ class PythonFit {
     const drawsStep = { draws: () => python.ask(KIND.draws).numbers().slice() };
     const densityStep = { approximation: () => this.approximation(python.ask(KIND.keep).argument, dim) };
     const cell = { dim, budget, initial: initial && [...initial], seed: rng.integer(SEEDS), options };
-    for (let reply = python.ask(KIND.resume, 0, JSON.stringify(cell)); reply.kind !== KIND.ended; ) {
-      if (reply.kind === KIND.evaluate) {
-        this.evaluate(meter, reply.numbers());
-        reply = python.exchange();
-      } else {
-        yield reply.kind === KIND.yieldedDraws ? drawsStep : densityStep;
-        reply = python.ask(KIND.resume);
+    try {
+      for (let reply = python.ask(KIND.resume, 0, JSON.stringify(cell)); reply.kind !== KIND.ended; ) {
+        if (reply.kind === KIND.evaluate) {
+          this.evaluate(meter, reply.numbers());
+          reply = python.exchange();
+        } else {
+          yield reply.kind === KIND.yieldedDraws ? drawsStep : densityStep;
+          reply = python.ask(KIND.resume);
+        }
       }
+    } finally {
+      this.ended = true;
     }
   }
 
@@ -107,6 +111,7 @@ class PythonFit {
           .numbers()
           .slice(),
       evaluate: (points) => {
+        if (!this.ended) throw new Error("Python may not be shown points to score before its fit has ended");
         const values = python.ask(KIND.density, id, points).numbers();
         const count = points.length / dim;
         return { logDensity: values.slice(0, count), gradient: values.slice(count) };

@@ -1,6 +1,7 @@
 """What a method yields, checked: an array of draws, or a density."""
 
 from collections.abc import Collection
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from .target import Array
 
 DENSITY_METHODS = ("sample", "log_density", "score")
 PROBES = 8
+CHANGED = "a density changed after it was yielded, and could not be copied"
 
 
 def is_density(result: Any, dim: int) -> bool:
@@ -58,6 +60,11 @@ def draws_of(result: object, dim: int) -> Array:
     return _finite(draws, "fit yielded draws with")
 
 
+@cache
+def _warn_once(text: str) -> None:
+    print(f"warning: {text}")
+
+
 class Density:
     """A yielded density, kept to be scored once the fit has ended."""
 
@@ -78,9 +85,8 @@ class Density:
         # Half of them, since JAX compiles for each shape, and would answer the old one from the old constants.
         points, before = (values[: PROBES // 2] for values in self._probes)
         if not np.allclose(self._call("log_density", before.shape, points.copy()), before, rtol=1e-5, atol=1e-4):
-            reason = "a density changed after it was yielded and could not be copied, so its checkpoint is left out"
-            print(f"warning: {reason}; yield an object that holds its own parameters")
-            raise Unusable(reason)
+            _warn_once(f"{CHANGED}, so the trace leaves it out; yield an object that holds its own parameters")
+            raise Unusable(CHANGED)
 
     def sample(self, count: int, seed: int) -> Array:
         self._check_unchanged()

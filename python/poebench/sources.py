@@ -16,6 +16,8 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import TypedDict
 
+from .failures import BrokenContract
+
 
 class Source(TypedDict):
     path: str
@@ -103,7 +105,10 @@ class LocalModules:
             self._compiled[name] = hashlib.sha256(file.read_bytes()).hexdigest()
 
     def _read(self, name: str, file: Path) -> None:
-        self.sources[name] = {"path": str(file), "text": importlib.util.decode_source(file.read_bytes())}
+        try:
+            self.sources[name] = {"path": str(file), "text": importlib.util.decode_source(file.read_bytes())}
+        except (SyntaxError, UnicodeError):
+            raise BrokenContract(f"{file.name} is not text that Python can read; save it as UTF-8") from None
 
     def complete(self) -> dict[str, str | None]:
         """Adds the local modules that are imported only inside functions. Returns the versions of all else."""
@@ -113,7 +118,7 @@ class LocalModules:
                 scanned.add(module)
                 for name in _imports_in(module, self.sources[module]):
                     imported.add(name.partition(".")[0])
-                    with suppress(ImportError, ValueError, SyntaxError):
+                    with suppress(ImportError, ValueError, BrokenContract):
                         self._follow(name)
         packages = imported - self.sources.keys() - sys.stdlib_module_names - {"poebench"}
         return {**{package: _version_of(package) for package in packages}, **self._compiled}

@@ -1,0 +1,20 @@
+import { join } from "node:path";
+import { Catalogue } from "../../../harness/catalogue/catalogue.ts";
+import { runCell } from "../../../harness/cell/run-cell.ts";
+import { bundlePlugins } from "../../../harness/plug-ins/bundle.ts";
+import { currentProvenance } from "../../../harness/records/provenance.ts";
+import { parseSpec } from "../../../models/spec.ts";
+import { PACKAGE_ROOT } from "../../../platform/installation.ts";
+
+export const fixture = (name: string) => join(PACKAGE_ROOT, "test/harness/python/fixtures", name);
+
+/** Loads a plug-in once, and runs its cells in this process. */
+export async function cellsOf(plugin: string) {
+  const catalogue = await Catalogue.open({ bundles: await bundlePlugins([plugin]), extensions: [] });
+  const provenance = currentProvenance();
+  return async (spec: string, { target = "gaussian[dim=2]", budget = 200, repeat = 1 } = {}) => {
+    const { method, options, label } = catalogue.method(parseSpec(spec)[0]);
+    const cell = { target, method: label, options, budget, repeat, seed: 1, accounting: "strict" } as const;
+    return runCell({ cell, key: "key", source: await catalogue.target(target), method, provenance });
+  };
+}

@@ -1,0 +1,49 @@
+import { spawnSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { PACKAGE_ROOT } from "../../../platform/installation.ts";
+import { scratchFolder } from "../../support/command.ts";
+import { cellsOf } from "./cells.ts";
+
+const example = (name: string) => cellsOf(join(PACKAGE_ROOT, "examples", `${name}.py`));
+
+/** CI installs python/requirements-dev.txt, and there a missing library is a failure. */
+function lacks(library: string): boolean {
+  if (process.env.POEBENCH_REQUIRE_EXAMPLES) return false;
+  const check = `import importlib.util as u; assert u.find_spec("${library}")`;
+  return spawnSync(process.env.POEBENCH_PYTHON ?? "python3", ["-c", check]).status !== 0;
+}
+
+// Its coordinates are skewed and heavy-tailed, so draws that ignore the target are far off.
+const SKEWED = { target: "sinh-arcsinh[dim=2]", budget: 4000 };
+
+function expectAccurateChain(record) {
+  expect(record.status, record.error).toBe("ok");
+  expect(record.cost.evaluations).toBeGreaterThan(0.98 * SKEWED.budget);
+  expect(record.metrics.b2.value).toBeLessThan(0.05);
+  expect(record.trace.length).toBeGreaterThan(1);
+}
+
+test("the method of docs/python.md, and its typed form, sample the target", async () => {
+  const [, code] = readFileSync(join(PACKAGE_ROOT, "docs/python.md"), "utf8").match(/```python\n(.*?)```/s) ?? [];
+  expect(code.trimEnd().split("\n").length).toBeLessThanOrEqual(20);
+  expectAccurateChain(await (await cellsOf(join(scratchFolder({ "walk.py": code }), "walk.py")))("walk", SKEWED));
+  expectAccurateChain(await (await example("walk"))("walk", SKEWED));
+});
+
+test.skipIf(lacks("nutpie"))("nutpie samples the target, with either metric", async () => {
+  const run = await example("nutpie");
+  for (const lowRank of [false, true]) expectAccurateChain(await run(`nutpie[low_rank=${lowRank}]`, SKEWED));
+});
+
+test.skipIf(lacks("blackjax"))("BlackJAX's MCLMC samples the target", async () => {
+  expectAccurateChain(await (await example("mclmc"))("mclmc", SKEWED));
+});
+
+test.skipIf(lacks("gsmvi"))("GSM finds a Gaussian target exactly", async () => {
+  const record = await (await example("gsm"))("gsm", { target: "gaussian[dim=4,condition=100]", budget: 600 });
+  expect(record.status).toBe("ok");
+  expect(record.metrics.fisher.value).toBeLessThan(1e-12);
+  expect(Math.abs(record.metrics.kl.value)).toBeLessThan(1e-6);
+});
