@@ -1,11 +1,11 @@
 import type { Approximation } from "../../fitting/approximation.ts";
-import type { Model } from "../../models/target.ts";
-import { pickRows } from "../../numerics/linear-algebra/matrix.ts";
+import type { Model, Target } from "../../models/target.ts";
+import { type Matrix, pickRows } from "../../numerics/linear-algebra/matrix.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import { resample } from "../../numerics/random/resampling.ts";
 import { LEAST_POOL, poolSize, type WeighedDraws, weigh } from "./checks/importance.ts";
 import { markovMoves } from "./checks/markov-moves.ts";
-import { Spread } from "./checks/spread.ts";
+import { hasConstantColumn, Spread } from "./checks/spread.ts";
 import { steinExcess } from "./checks/stein.ts";
 import {
   type ApproximationChecks,
@@ -20,23 +20,21 @@ const LEAST_UNCOVERED_WEIGHT = 5;
 /** Transitions of each short chain. Uneven weights say that the fit has faults, so the search for worse is longer. */
 const TRANSITIONS = { even: 8, uneven: 16 };
 
-/** The checks that can see beyond the fit's own draws. They are not run when the weights have failed it already. */
-function check(
+/** The checks that can see beyond the fit's own draws. `starts` are those draws, resampled by their weights. */
+function checkReach(
   q: Approximation,
-  { target }: Pick<Model, "target">,
-  pool: WeighedDraws,
+  target: Target,
+  { pool, starts }: { pool: WeighedDraws; starts: Matrix },
   rng: Random,
-): ApproximationChecks {
-  const { importance, points, weights } = pool;
-  const spread = new Spread(points);
-  if (spread.collapsed || verdictOnWeights(importance)) return { importance, collapsed: spread.collapsed };
-  const starts = pickRows(points, resample(weights, 1000, rng.split("starts")));
+): Pick<ApproximationChecks, "moves" | "stein"> {
+  const { importance } = pool;
+  const spread = new Spread(starts);
   const transitions = hasEvenWeights(importance) ? TRANSITIONS.even : TRANSITIONS.uneven;
   const { visited, logP, ...moves } = markovMoves(target, starts, { spread, transitions }, rng.split("moves"));
   const reach = Math.max(pool.greatestLogRatio, pool.logMeanRatio.value + Math.log(LEAST_UNCOVERED_WEIGHT));
   const logQ = q.evaluate(visited.data).logDensity;
   const escapedShare = logP.filter((value, i) => !(value - logQ[i] <= reach)).length / logP.length;
-  return { importance, collapsed: false, moves: { ...moves, escapedShare }, stein: steinExcess(pool, spread) };
+  return { moves: { ...moves, escapedShare }, stein: steinExcess(pool, spread) };
 }
 
 /** Draws from a fit, as they come or resampled by their Pareto-smoothed importance weights, with their verdict. */
@@ -48,10 +46,17 @@ export function fromApproximation(
 ): Omit<PosteriorDraws, "rejected"> {
   const normaliser = q.normaliser(rng.split("normaliser"), "full");
   const pool = weigh(q, model, poolSize(count, resampled), rng.split("draws").split("pool"));
-  const checks = check(q, model, pool, rng.split("checks"));
-  const verdict = verdictOnApproximation(checks, { resampled });
-  const weightsServe = !verdictOnWeights(pool.importance);
   const byWeight = (size: number): Int32Array => resample(pool.weights, size, rng.split("draws").split("resample"));
+  const { importance } = pool;
+  const collapsed = hasConstantColumn(pool.moments);
+  // A fit that its own draws have failed needs no further check, and its weights are no guide to the posterior.
+  const starts = collapsed || verdictOnWeights(importance) ? undefined : pickRows(pool.points, byWeight(LEAST_POOL));
+  const checks = {
+    importance,
+    collapsed,
+    ...(starts && checkReach(q, model.target, { pool, starts }, rng.split("checks"))),
+  };
+  const verdict = verdictOnApproximation(checks, { resampled });
   const rows = resampled ? byWeight(count) : Int32Array.from({ length: count }, (_, i) => i);
   // The weights do not need the normaliser, so the draws stand without it.
   const sound = normaliser.status === "sound" ? normaliser : undefined;
@@ -65,7 +70,7 @@ export function fromApproximation(
       logQ: Float64Array.from(rows, (i) => pool.logQ[i] - (sound?.value ?? 0)),
       checks,
     },
-    sample: weightsServe ? pickRows(pool.points, byWeight(LEAST_POOL)) : pool.points,
+    sample: starts ?? pool.points,
     verdict,
     // Mass that the fit misses is missing from the estimate too, and its error would not show that.
     logEvidence:

@@ -62,7 +62,7 @@ export function fromChains(
 
 function fromUnweighed(draws: Matrix, target: Target, count: number, rng: Random): SamplerDraws {
   const spread = new Spread(draws);
-  const starts = pickRows(draws, rng.split("starts").permutation(draws.rows).subarray(0, 1000));
+  const starts = pickRows(draws, rng.split("starts").permutation(draws.rows));
   const moves = spread.collapsed
     ? undefined
     : markovMoves(target, starts, { spread, transitions: TRANSITIONS }, rng.split("moves"));

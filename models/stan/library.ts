@@ -39,16 +39,6 @@ function shortened(message: string): string {
   return `${reason.slice(0, LONGEST_MESSAGE / 2)} … ${reason.slice(-LONGEST_MESSAGE / 2)}`;
 }
 
-function whyUnloadable(path: string, error: unknown): string {
-  const message = errorMessage(error).replace(/^Failed to load shared library: /, "");
-  const missing = /^(.+?): cannot open shared object file|Library not loaded: (\S+)/.exec(message);
-  const name = missing?.[1] ?? missing?.[2];
-  if (!name || name === resolve(path)) return message;
-  const variable = process.platform === "darwin" ? "DYLD_LIBRARY_PATH" : "LD_LIBRARY_PATH";
-  const where = name.includes("tbb") ? " (BridgeStan builds it in stan/lib/stan_math/lib/tbb)" : "";
-  return `it needs ${name}, which was not found; add its folder${where} to ${variable}, or build the model again here`;
-}
-
 /** A shared library that speaks the BridgeStan ABI: a compiled model, or stanli. */
 export class StanLibrary {
   private static readonly opened = new Map<string, StanLibrary>();
@@ -75,7 +65,9 @@ export class StanLibrary {
       // A bare name would be looked for on the system's library path.
       this.native = loadLibrary(resolve(path));
     } catch (error) {
-      throw new InputError(`cannot load ${path}: ${whyUnloadable(path, error)}`);
+      throw new InputError(
+        `cannot load ${path}: ${errorMessage(error).replace(/^Failed to load shared library: /, "")}`,
+      );
     }
     this.checkVersion();
     this.capturePrinting();

@@ -1,10 +1,10 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { loadApproximation } from "../../harness/catalogue/methods.ts";
 import { Random } from "../../numerics/random/random.ts";
 import { mean, variance } from "../../numerics/statistics/descriptive.ts";
-import { poebench, scratchFolder } from "../support/command.ts";
+import { poebench, scratchFolder, startPoebench, until } from "../support/command.ts";
 
 /** The posterior of log(rate) is N(centre, 0.5²). */
 const FILES = {
@@ -34,6 +34,7 @@ test("fit writes a one-parameter model's whole draws by default with poe-learned
   expect(mean(draws.rate.map(Math.log))).toBeCloseTo(3, 1);
   expect(Math.abs(variance(draws.noisy) - 1.25)).toBeLessThan(0.12);
   expect(JSON.parse(read("out/draws_config.json")).output.file).toBe("draws.csv");
+  expect(read("out/draws.csv")).toMatch(/^# +psis_resample = 0\n# +calculate_lp = 1$/m);
   const saved = JSON.parse(read("q.json"));
   expect(saved.format).toBe(1);
   expect(mean(loadApproximation(saved).sample(4000, new Random(1)))).toBeCloseTo(3, 1);
@@ -52,6 +53,60 @@ test("on standard output the draws stay clean of the model's printing, and refer
   expect(Math.abs(Number(/^KL +(\S+)/m.exec(stderr)?.[1]))).toBeLessThan(0.01);
 });
 
+test("a sampler's chains get R-hat and ESS, the evidence, and the sampler's layout, which serves as reference draws", () => {
+  const cwd = scratchFolder(FILES);
+  const flags = [
+    "-m",
+    "nuts[chains=2]",
+    "--samples",
+    "1000",
+    "--columns",
+    "noisy,rate",
+    "-o",
+    "d.csv",
+    "--json",
+    "s.json",
+  ];
+  const run = poebench(["fit", "m.stan[data=d.json]", ...flags], { cwd });
+  expect(run.stdout).toMatch(
+    /1,000 draws from 2 chains.*R-hat +bulk ESS.*\nnoisy .*\nrate .*Divergences +0.*~.*can be trusted/s,
+  );
+  const csv = readFileSync(join(cwd, "d.csv"), "utf8");
+  expect(csv).toContain("# method = sample\n");
+  const draws = table(csv);
+  expect([Object.keys(draws), draws.chain__.indexOf(2)]).toEqual([["lp__", "chain__", "rate", "noisy"], 500]);
+  const { columns, logEvidence, verdict, evaluations } = JSON.parse(readFileSync(join(cwd, "s.json"), "utf8"));
+  expect(columns[0]).toMatchObject({
+    name: "noisy",
+    mean: expect.closeTo(mean(draws.noisy), 10),
+    rhat: expect.closeTo(1, 1),
+  });
+  const z = (Math.log(draws.rate[0]) - 3) / 0.5;
+  const normalised = -(z * z) / 2 - Math.log(0.5 * Math.sqrt(2 * Math.PI));
+  expect(Math.abs(logEvidence.value - (draws.lp__[0] - normalised))).toBeLessThan(4 * logEvidence.se);
+  expect([verdict.trusted, evaluations.total]).toEqual([true, 22_000]);
+  expect(poebench(["fit", "m.stan[data=d.json,draws=d.csv]", "-m", "laplace"], { cwd }).stdout).toMatch(/^KL /m);
+});
+
+test.each(["SIGINT", "SIGTERM"])(
+  "%s during the writing leaves no file, and keeps the one that was there",
+  async (signal) => {
+    const program =
+      "parameters { real m; } model { m ~ std_normal(); } generated quantities { vector[5000] v = rep_vector(m, 5000); }";
+    const cwd = scratchFolder({ "m.stan": program, "out.csv": "earlier" });
+    const { child, ended } = startPoebench(["fit", "m.stan", "-m", "laplace", "-o", "out.csv", "--json", "s.json"], {
+      cwd,
+    });
+    await until(() => readdirSync(cwd).length > 2, "the writing has begun");
+    child.kill(signal);
+    expect((await ended).status).toBe(signal === "SIGINT" ? 130 : 143);
+    expect([readdirSync(cwd).sort(), readFileSync(join(cwd, "out.csv"), "utf8")]).toEqual([
+      ["m.stan", "out.csv"],
+      "earlier",
+    ]);
+  },
+);
+
 test("a model that always rejects fails with Stan's message, and writes nothing", () => {
   const cwd = scratchFolder({ "m.stan": 'parameters { real x; } model { if (x < 1e300) reject("never"); }' });
   const { status, stderr } = poebench(["fit", "m.stan", "-m", "advi", "-o", "out.csv"], { cwd });
@@ -62,6 +117,10 @@ test("a model that always rejects fails with Stan's message, and writes nothing"
 test.each([
   [["-o", "d.json"], /would replace d.json/],
   [["--draws", "1000"], /give --samples/],
+  [["--columns", "rat"], /did you mean "rate"/],
+  [["-o", "-", "--json", "-"], /only one of/],
+  [["--inits-out", "d.json"], /cannot write d.json/],
+  [["--chains", "2"], /is for --inits-out/],
   [["-m", "advi"], /is 2 methods, and fit takes one/],
 ])("fit with %j is bad usage", (flags, message) => {
   const run = poebench(["fit", "m.stan[data=d.json]", "-m", "bam", ...flags], { cwd: scratchFolder(FILES) });

@@ -6,7 +6,7 @@ import { addScaled, allFinite, maximum } from "../../../numerics/linear-algebra/
 import type { Random } from "../../../numerics/random/random.ts";
 import { type Estimate, estimateMean, relativeEss } from "../../../numerics/statistics/descriptive.ts";
 import { khatLimit, paretoSmooth } from "../../../numerics/statistics/psis.ts";
-import { columnMoments, isConstant } from "./spread.ts";
+import { type ColumnMoments, columnMoments, isConstant } from "./spread.ts";
 
 /** A fit is judged on at least this many draws, however few are wanted. */
 export const LEAST_POOL = 4000;
@@ -44,6 +44,8 @@ export interface WeighedDraws {
   scoreErrors: Matrix;
   /** Pareto-smoothed. They sum to one. */
   weights: Float64Array;
+  /** Without the weights. */
+  moments: ColumnMoments;
   shifts: Shifts;
   greatestLogRatio: number;
   /** log E p/q, in which a rejected draw counts as zero. */
@@ -81,8 +83,8 @@ function acceptedDraws(q: Approximation, target: Target, count: number, rng: Ran
   return { points, logP, scores, tried };
 }
 
-function shiftsOf(values: Matrix, weights: Float64Array): Shifts {
-  const [plain, weighted] = [columnMoments(values), columnMoments(values, weights)];
+function shiftsOf(values: Matrix, weights: Float64Array, plain = columnMoments(values)): Shifts {
+  const weighted = columnMoments(values, weights);
   // A parameter may be constant by its type, as the corner of a correlation matrix is.
   const varying = (shift: number, j: number): number => (isConstant(plain.mean[j], plain.sd[j]) ? 0 : shift);
   return {
@@ -113,7 +115,8 @@ export function weigh(
   ratios.set(logRatios.map((value) => Math.exp(value - greatestLogRatio)));
   const ratio = estimateMean(ratios);
 
-  const shifts = shiftsOf(points, weights);
+  const moments = columnMoments(points);
+  const shifts = shiftsOf(points, weights, moments);
   const parameters = model.constrain(points.data);
   const ownScale = shiftsOf(asRows(parameters, parameters.length / count), weights);
   return {
@@ -122,6 +125,7 @@ export function weigh(
     logQ,
     scoreErrors: scores,
     weights,
+    moments,
     shifts,
     greatestLogRatio,
     logMeanRatio: { value: greatestLogRatio + Math.log(ratio.value), se: ratio.se / ratio.value },

@@ -1,5 +1,5 @@
 import { markRejected, type Target } from "../../../models/target.ts";
-import { type Matrix, matrix, row } from "../../../numerics/linear-algebra/matrix.ts";
+import { type Matrix, matrix, row, rowRange } from "../../../numerics/linear-algebra/matrix.ts";
 import { NutsChain } from "../../../numerics/mcmc/nuts.ts";
 import type { Random } from "../../../numerics/random/random.ts";
 import type { Spread } from "./spread.ts";
@@ -11,6 +11,8 @@ const WANTED_ACCEPTANCE = 0.8;
 /** Every other transition takes steps up to this many times shorter, so that chains also enter narrow places. */
 const SHORTEST = 4;
 const TAIL = 0.05;
+/** Starts from which the tails are found. */
+const MOST_SORTED = 1000;
 
 export interface MarkovMoves {
   visited: Matrix;
@@ -77,5 +79,11 @@ export function markovMoves(
     // Only between chains, so that each of them leaves the target invariant.
     stepSize *= Math.exp((acceptance - WANTED_ACCEPTANCE) / Math.sqrt(c + 1));
   }
-  return { visited, logP, divergences, outsideShare: outsideShare(starts, visited), evaluations: chain.evaluations };
+  return {
+    visited,
+    logP,
+    divergences,
+    outsideShare: outsideShare(rowRange(starts, 0, Math.min(starts.rows, MOST_SORTED)), visited),
+    evaluations: chain.evaluations,
+  };
 }

@@ -11,11 +11,13 @@ const LEAST_DRAWS_A_DIMENSION = 5;
 /** An sd below this share of its mean is rounding error. */
 const COLLAPSED = 1e-11;
 
+export interface ColumnMoments {
+  mean: Float64Array;
+  sd: Float64Array;
+}
+
 /** Each column's mean and sd. The weights, if any, sum to one. */
-export function columnMoments(
-  { rows, cols, data }: Matrix,
-  weights?: Float64Array,
-): { mean: Float64Array; sd: Float64Array } {
+export function columnMoments({ rows, cols, data }: Matrix, weights?: Float64Array): ColumnMoments {
   const [mean, variance] = [new Float64Array(cols), new Float64Array(cols)];
   for (let i = 0; i < rows; i++) {
     const weight = weights ? weights[i] : 1 / rows;
@@ -33,6 +35,9 @@ export function columnMoments(
 /** Whether a column with these moments is constant but for rounding. */
 export const isConstant = (mean: number, sd: number): boolean => !(sd > COLLAPSED * Math.abs(mean));
 
+export const hasConstantColumn = ({ mean, sd }: ColumnMoments): boolean =>
+  sd.some((value, j) => isConstant(mean[j], value));
+
 /** The Gaussian with the moments of some draws: their covariance where that is cheap and sound, or else their variances. */
 export class Spread implements EuclideanMetric {
   readonly mean: Float64Array;
@@ -47,7 +52,7 @@ export class Spread implements EuclideanMetric {
   constructor(draws: Matrix) {
     const dim = draws.cols;
     ({ mean: this.mean, sd: this.sd } = columnMoments(draws));
-    this.collapsed = this.sd.some((sd, j) => isConstant(this.mean[j], sd));
+    this.collapsed = hasConstantColumn(this);
     const dense = dim <= MOST_DENSE && draws.rows >= LEAST_DRAWS_A_DIMENSION * dim;
     this.factor = dense ? cholesky(moments(draws).covariance) : undefined;
     const logVolume = this.factor ? logDiagonal(this.factor) : sum(this.sd.map(Math.log));

@@ -12,12 +12,12 @@ export interface SteinExcess {
 }
 
 /**
- * Stein's identity, E_p[f ∇log p + ∇f] = 0, tried under q for f = 1 and f = x − m. With e = ∇log p − ∇log q and Σ the
- * draws' covariance, p's mean is about m + E_q[Σe], and its variances exceed q's by about E_q[Σe ⊙ (x − m)].
- * Where q covers p the weights find the same shifts. Where q stops short, log p still climbs at its edge, which
- * the gradients show and the weights cannot.
+ * Stein's identity, E_p[f ∇log p + ∇f] = 0, tried under q for f = 1 and f = x − m, where m is q's mean. With
+ * e = ∇log p − ∇log q and Σ the covariance of p, p's mean is m + E_q[Σe] and its variances exceed q's by
+ * E_q[Σe ⊙ (x − m)], exactly so for Gaussians. Where q covers p the weights find the same shifts. Where q stops short, p
+ * falls off more slowly than q at its edge, which the gradients show and the weights cannot.
  */
-export function steinExcess({ points, scoreErrors, shifts }: WeighedDraws, spread: Spread): SteinExcess {
+export function steinExcess({ points, scoreErrors, moments, shifts }: WeighedDraws, posterior: Spread): SteinExcess {
   const { rows, cols } = scoreErrors;
   const terms = matrix(rows, cols);
   const excess = { largest: 0, significant: 0 };
@@ -31,14 +31,15 @@ export function steinExcess({ points, scoreErrors, shifts }: WeighedDraws, sprea
   }
   for (let i = 0; i < rows; i++) {
     const term = row(terms, i);
-    spread.newtonStep(row(scoreErrors, i), term);
-    for (let j = 0; j < cols; j++) term[j] /= spread.sd[j];
+    posterior.newtonStep(row(scoreErrors, i), term);
+    for (let j = 0; j < cols; j++) term[j] /= moments.sd[j];
   }
   compare(shifts.mean);
+  // Half the relative change in a variance is about that in its sd.
   for (let i = 0; i < rows; i++) {
     const [term, point] = [row(terms, i), row(points, i)];
-    for (let j = 0; j < cols; j++) term[j] *= (point[j] - spread.mean[j]) / (2 * spread.sd[j]);
+    for (let j = 0; j < cols; j++) term[j] *= (point[j] - moments.mean[j]) / (2 * moments.sd[j]);
   }
-  compare(shifts.sd);
+  compare(shifts.sd.map((share) => ((1 + share) ** 2 - 1) / 2));
   return excess;
 }

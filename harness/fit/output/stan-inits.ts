@@ -6,7 +6,7 @@ import type { Model } from "../../../models/target.ts";
 import { type Matrix, row } from "../../../numerics/linear-algebra/matrix.ts";
 import { allFinite } from "../../../numerics/linear-algebra/vector.ts";
 import type { Random } from "../../../numerics/random/random.ts";
-import { columnMoments, isConstant } from "../checks/spread.ts";
+import { columnMoments, hasConstantColumn } from "../checks/spread.ts";
 import type { OutputFile } from "./files.ts";
 
 /** CmdStan, given `init=DIR/init.json` and several chains, looks for these. The metric comes last. */
@@ -32,12 +32,13 @@ export function stanInits(
   { folder, chains }: { folder: string; chains: number },
   rng: Random,
 ): OutputFile[] {
-  const { mean, sd } = columnMoments(sample);
-  if (sd.some((value, j) => isConstant(mean[j], value) || !Number.isFinite(value ** 2))) {
+  const moments = columnMoments(sample);
+  const variances = moments.sd.map((sd) => sd ** 2);
+  if (hasConstantColumn(moments) || !allFinite(variances)) {
     throw new Diverged("its draws have no usable variance, so there is no inverse metric");
   }
   const columns = model.parameterNames.map(columnKey);
   const inits = distinctDraws(model, sample, chains, rng).map((values) => toParameterJson(columns, values));
-  const contents = [...inits, { inv_metric: Array.from(sd, (value) => value ** 2) }];
+  const contents = [...inits, { inv_metric: [...variances] }];
   return initPaths(folder, chains).map((path, i) => ({ path, pieces: [`${JSON.stringify(contents[i])}\n`] }));
 }

@@ -1,5 +1,8 @@
 import { expect, test } from "vitest";
 import { Gaussian } from "../../../fitting/gaussian/gaussian.ts";
+import { weigh } from "../../../harness/fit/checks/importance.ts";
+import { Spread } from "../../../harness/fit/checks/spread.ts";
+import { steinExcess } from "../../../harness/fit/checks/stein.ts";
 import { fromApproximation } from "../../../harness/fit/from-approximation.ts";
 import { densityModel } from "../../../models/density.ts";
 import { fromRows } from "../../../numerics/linear-algebra/matrix.ts";
@@ -68,9 +71,9 @@ test.each([1e-13, 1e-6])("a point mass of sd %d is not trusted, even if its dens
   expect([judge(q).grade, judge(flattering).grade]).toEqual(["bad", "bad"]);
 });
 
-/** The standard normal, with its lower tail cut off smoothly at −1.3, below which a tenth of the mass lies. */
-function stoppingShort() {
-  const logCut = (x: number) => -Math.log1p(Math.exp(-400 * (x + 1.3)));
+/** The standard normal, with its lower tail cut off at −1.3, below which a tenth of the mass lies. */
+function stoppingShort(sharpness: number) {
+  const logCut = (x: number) => -Math.log1p(Math.exp(-sharpness * (x + 1.3)));
   return {
     dim: 1,
     sample(count, rng) {
@@ -83,18 +86,29 @@ function stoppingShort() {
     },
     evaluate: (points) => ({
       logDensity: points.map((x) => (-x * x) / 2 + logCut(x)),
-      gradient: points.map((x) => -x + 400 * (1 - Math.exp(logCut(x)))),
+      gradient: points.map((x) => -x + sharpness * (1 - Math.exp(logCut(x)))),
     }),
     normaliser: () => ({ status: "sound", value: Math.log(0.903 * Math.sqrt(2 * Math.PI)), se: 0, estimates: [] }),
   };
 }
 
-test.each([false, true])("a missing tenth that the weights cannot see is found (resampled: %s)", (resampled) => {
-  const { importance, moves, stein, grade, logEvidence } = judge(stoppingShort(), standard(), { resampled });
-  expect(importance.meanShift).toBeLessThan(0.05);
-  expect(moves.escapedShare).toBeGreaterThan(0.05);
-  expect(stein.largest).toBeGreaterThan(0.1);
-  expect([grade, logEvidence]).toEqual(["bad", undefined]);
+test.each([false, true])(
+  "Markov moves find a missing tenth that the weights cannot see (resampled: %s)",
+  (resampled) => {
+    const { importance, moves, grade, logEvidence } = judge(stoppingShort(1e9), standard(), { resampled });
+    expect(importance.ess / importance.count).toBeCloseTo(1, 6);
+    expect(Math.abs(moves.escapedShare - 0.097)).toBeLessThan(0.04);
+    expect([grade, logEvidence]).toEqual(["bad", undefined]);
+  },
+);
+
+test("Stein's identity finds the shift of the mean that the weights miss at a fit's edge", () => {
+  const pool = weigh(stoppingShort(60), densityModel("toy", { dim: 1, logDensity: standard() }), 4000, new Random(1));
+  const { largest, significant } = steinExcess(pool, new Spread(pool.points));
+  // The mean is off by 0.22 sd.
+  expect(pool.importance.meanShift).toBeLessThan(0.1);
+  expect(largest).toBeGreaterThan(0.1);
+  expect(significant).toBeGreaterThan(0);
 });
 
 test("Stein's identity agrees with the weights on a shifted and widened fit, and every evaluation is owned up to", () => {

@@ -1,5 +1,5 @@
 import { execFileSync, spawnSync } from "node:child_process";
-import { rmSync, writeFileSync } from "node:fs";
+import { rmSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { beforeAll, describe, expect, test } from "vitest";
@@ -82,6 +82,43 @@ describe.skipIf(spawnSync("cc", ["--version"]).status !== 0)("a compiled model (
   test("its refusal of data names the file", async () => {
     const other = build(folderWith({ "d.json": "{}" }));
     expect(await refusal(async () => (await sourceIn(other)).load())).toMatch(/d\.json: centre is missing/);
+  });
+
+  test("an old BridgeStan's refusal does not bring the whole data with it", async () => {
+    const other = build(folderWith({ "d.json": JSON.stringify({ y: Array(100_000).fill(1.5) }) }));
+    expect(await refusal(async () => (await sourceIn(other)).load())).toMatch(/^.{1,300}d\.json: centre is missing$/);
+  });
+
+  test("it runs a program that stanli cannot, for as long as it is the newer of the two", async () => {
+    const beside = newFolder();
+    const path = join(beside, "toy.stan");
+    writeFileSync(path, PROGRAM.replace("real mu;", "real mu; complex z;"));
+    const open = () => sourceIn(beside, { name: "toy.stan" });
+    const before = await open();
+    expect(await refusal(() => before.load())).toMatch(/lacks complex numbers. Compile it/);
+    build(beside);
+    const after = await open();
+    expect([after.load().stan.backend, after.fingerprint === before.fingerprint]).toEqual(["bridgestan", false]);
+    utimesSync(path, new Date(), new Date(Date.now() + 60_000));
+    expect(await refusal(async () => (await open()).load())).toMatch(/toy_model\.so is older than the program/);
+  });
+
+  test("it writes the draws when stanli lacks only a generated quantity", async () => {
+    const generated = "generated quantities { int y = ordered_logistic_rng(mu, [0]'); }";
+    const beside = build(
+      folderWith({ "toy.stan": PROGRAM + generated, "d.json": '{"centre": 3, "a": "b"}' }),
+      "-DGENERATES=1",
+    );
+    const model = (await sourceIn(beside, { name: "toy.stan" })).load();
+    const writer = model.outputs().writer(["y"]);
+    const out = new Float64Array(3);
+    writer.write(Float64Array.of(4, 0), 1, out);
+    expect([model.stan.backend, writer.columns, [...out], writer.takeWarnings()]).toEqual([
+      "stanli",
+      ["mu", "sigma", "y"],
+      [4, 1, 2],
+      [],
+    ]);
   });
 
   test("without its program it has no draws, and says how to get them", async () => {
