@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { checkLimit, LARGEST_FILE } from "../limits.ts";
 import { errorMessage } from "../messages/input-error.ts";
 import { notice } from "../messages/notice.ts";
-import { get, proxyFor, type Reply } from "./proxy.ts";
+import { get, type HttpReply, proxyFor } from "./proxy.ts";
 import { pauseAfter, Refusal, rootCause } from "./retry.ts";
 
 /** How long a server may stay silent. A slow download that keeps coming is left to finish. */
@@ -107,7 +107,7 @@ async function attempt(url: URL, token?: string): Promise<Buffer | undefined> {
 }
 
 /** Each address gets its own choice of proxy, and the token is dropped for good at the first change of origin. */
-async function followRedirects(first: URL, token: string | undefined, signal: AbortSignal): Promise<Reply> {
+async function followRedirects(first: URL, token: string | undefined, signal: AbortSignal): Promise<HttpReply> {
   let url = first;
   let headers: Record<string, string> = token ? { authorization: `Bearer ${token}` } : {};
   for (let redirects = 0; redirects <= MOST_REDIRECTS; redirects++) {

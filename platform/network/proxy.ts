@@ -24,7 +24,7 @@ export function proxyFor(url: URL): URL | undefined {
   throw new Error(`${variable.toUpperCase()} is not the address of an HTTP proxy, such as http://proxy:3128`);
 }
 
-export type Reply = Pick<Response, "status"> & {
+export type HttpReply = Pick<Response, "status"> & {
   headers: Pick<Headers, "get">;
   body: AsyncIterable<Uint8Array> | null;
 };
@@ -32,7 +32,7 @@ export type Reply = Pick<Response, "status"> & {
 const agents = new Map<string, Dispatcher>();
 
 /** One GET, through the environment's proxy if it names one. A redirect is returned and not followed. */
-export async function get(url: URL, headers: Record<string, string>, signal: AbortSignal): Promise<Reply> {
+export async function get(url: URL, headers: Record<string, string>, signal: AbortSignal): Promise<HttpReply> {
   const request = { headers, signal, redirect: "manual" } as const;
   const proxy = proxyFor(url);
   if (!proxy) return fetch(url, request);

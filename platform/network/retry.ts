@@ -1,4 +1,4 @@
-import type { Reply } from "./proxy.ts";
+import type { HttpReply } from "./proxy.ts";
 
 const FIRST_PAUSE_MS = 1000;
 /** GitHub asks for a minute's rest after a refusal that names no time. Four doublings of this give it that. */
@@ -8,7 +8,7 @@ const PASSING_STATUSES = [408, 429, 500, 502, 503, 504];
 const PASSING_CODES = ["ECONNRESET", "EPIPE", "EAI_AGAIN", "UND_ERR_SOCKET", "UND_ERR_RES_CONTENT_LENGTH_MISMATCH"];
 
 /** Milliseconds that the server asks for: Retry-After in seconds or as a date, or the end of GitHub's rate limit. */
-function askedPause({ headers }: Reply): number | undefined {
+function askedPause({ headers }: HttpReply): number | undefined {
   const after = headers.get("retry-after") ?? "";
   const reset = headers.get("x-ratelimit-remaining") === "0" ? headers.get("x-ratelimit-reset") : null;
   // Times are by the server's clock, which need not agree with ours.
@@ -28,7 +28,7 @@ export class Refusal extends Error {
   readonly askedPause: number | undefined;
   readonly isRateLimit: boolean;
 
-  constructor(reply: Reply) {
+  constructor(reply: HttpReply) {
     super(`the server answered ${reply.status}`);
     this.status = reply.status;
     this.askedPause = askedPause(reply);
