@@ -6,14 +6,14 @@ import { bundlePlugins } from "../../dist/harness/plug-ins/bundle.js";
 import { loadBundle } from "../../dist/harness/plug-ins/load.js";
 import { allocateEvaluations } from "../../dist/models/target.js";
 import { Random } from "../../dist/numerics/random/random.js";
-import { figure, GARCH, medianOf, secondsOf, sourceOf, startTable } from "./measuring.mjs";
+import { figure, medianOf, secondsOf, sourceOf, startTable } from "./measuring.mjs";
 
 const LIMIT_MICROSECONDS = 100;
 const ROUNDS = 5;
 const CALLS = 5000;
 // The limit is for a call of one point. Larger batches show what moving their bytes adds.
 const CASES = [
-  [GARCH, { act: "evaluate", batch: 1 }],
+  ["eight-schools", { act: "evaluate", batch: 1 }],
   ["gaussian[dim=10]", { act: "evaluate", batch: 1 }],
   ["gaussian[dim=10]", { act: "thread", batch: 1 }],
   ["gaussian[dim=10]", { act: "yield", batch: 1 }],

@@ -78,7 +78,8 @@ test("fit keeps prints out of its draws, and shows a traceback without one of it
   const printing = fitWith("print");
   expect([printing.status, printing.stderr.includes("from C")]).toEqual([0, true]);
   expect(printing.stdout).not.toMatch(/from C|noise/);
-  expect(printing.stdout.match(/^-?\d.*,/gm)?.length).toBeGreaterThanOrEqual(100);
+  const rows = printing.stdout.trimEnd().split("\n");
+  expect(rows.filter((row) => !row.startsWith("#"))).toHaveLength(1 + 100);
   const { status, stderr } = fitWith("raise");
   expect([status, stderr]).toEqual([1, expect.stringContaining("KeyError: 'missing' (trouble.py")]);
   expect(stderr).not.toContain(".js:");
