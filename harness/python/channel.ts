@@ -32,7 +32,7 @@ const HEADER_DOUBLES = 3;
 const HEADER_BYTES = 8 * HEADER_DOUBLES;
 
 /** Three doubles (kind, argument, length in bytes), then that many bytes. Its memory serves message after message. */
-export class Frame {
+export class PipeMessage {
   doubles = new Float64Array(2 ** 13);
   bytes = Buffer.from(this.doubles.buffer);
 

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { Diverged } from "../../fitting/method.ts";
 import { PACKAGE_ROOT } from "../../platform/installation.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
-import { Frame, KIND } from "./channel.ts";
+import { KIND, PipeMessage } from "./channel.ts";
 
 export const PYTHON_FOLDER = join(PACKAGE_ROOT, "python");
 
@@ -39,8 +39,8 @@ function blockingPipes(count: number): { reader: number; writer: number }[] {
 /** An interpreter that runs python/start.py. It ends when it is closed or this process dies, with all that it started. */
 export class PythonProcess {
   /** The last message each way. */
-  readonly incoming = new Frame();
-  readonly outgoing = new Frame();
+  readonly incoming = new PipeMessage();
+  readonly outgoing = new PipeMessage();
   private readonly interpreter: string;
   private readonly ends: Record<"lifeline" | "requests" | "replies" | "status", number>;
   private gone: Error | undefined;
@@ -75,7 +75,7 @@ export class PythonProcess {
   }
 
   /** Sends `outgoing`, and waits for `incoming`. */
-  exchange(): Frame {
+  exchange(): PipeMessage {
     if (this.gone) throw this.gone;
     const { incoming, outgoing, ends } = this;
     if (!outgoing.writeTo(ends.requests) || !incoming.readFrom(ends.replies)) {
@@ -88,7 +88,7 @@ export class PythonProcess {
     return incoming;
   }
 
-  ask(kind: number, argument?: number, body?: string | Float64Array): Frame {
+  ask(kind: number, argument?: number, body?: string | Float64Array): PipeMessage {
     this.outgoing.fill(kind, argument, body);
     return this.exchange();
   }
