@@ -14,14 +14,15 @@ import { readData } from "../../models/stan/data.ts";
 import type { StanInstance } from "../../models/stan/instance.ts";
 import { runNuts } from "../../models/stan/nuts.ts";
 import { coordinateNames, fromFiles } from "../../models/stan/reference.ts";
+import { densityKey } from "../../models/stan/sampler.ts";
 import { interpret } from "../../models/stan/stanli.ts";
 import { evaluateAll } from "../../models/target.ts";
 import { type ChainDiagnostics, chainDiagnostics } from "../../numerics/mcmc/diagnostics.ts";
-import { Random } from "../../numerics/random/random.ts";
 import { readInput } from "../../platform/files/bytes.ts";
 import { packageVersion } from "../../platform/installation.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
 import { wheelVersion } from "../../platform/native/wheels.ts";
+import { triangularChains } from "./cached-chains.ts";
 import { checkDraws } from "./checks.ts";
 import { momentsOf, rounded } from "./moments.ts";
 import { findNormaliser } from "./normaliser.ts";
@@ -93,12 +94,18 @@ export async function makeSummary(
   const target = interpret(program, data);
   const nameOf = coordinateNames(target);
   const path = ownDraws ? undefined : await findDraws(database, posterior);
+  const keyed = { target, key: densityKey(program, data), seed };
+  let visited: number[] = [];
+  const byStan = (effort: Effort): SampledChains | string => {
+    const outcome = runNuts({ program, data, target, nameOf, seed, cores }, effort);
+    if ("draws" in outcome) return outcome;
+    visited = outcome.visited;
+    return outcome.reason;
+  };
+  const byMap = (effort: Effort) => triangularChains({ ...keyed, nameOf, visited }, effort);
   const sources: DrawsSource[] = [
-    [
-      "stan",
-      () =>
-        sampled((effort) => runNuts({ program, data, target, nameOf, seed, cores }, effort), new Effort(name, limit)),
-    ],
+    ["stan", () => sampled(byStan, new Effort(name, limit))],
+    ["triangular", () => sampled(byMap, new Effort(name, limit))],
   ];
   if (path !== undefined) sources.unshift(["posteriordb", () => posteriordbDraws(target, path)]);
 
@@ -116,7 +123,7 @@ export async function makeSummary(
       refuse(checks);
       continue;
     }
-    const logNormaliser = findNormaliser(target, draws, new Random("ground truth", seed), new Effort(name, Infinity));
+    const logNormaliser = findNormaliser(keyed, draws, new Effort(name, Infinity));
     if (typeof logNormaliser === "string") {
       refuse(`the draws pass, but ${logNormaliser}`);
       break;

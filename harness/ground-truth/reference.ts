@@ -1,6 +1,22 @@
+import { Effort } from "../../models/reference/effort.ts";
+import { asReference, cachedReference, noUsableDraws, type StanGaveUp } from "../../models/stan/reference.ts";
 import type { Model, NoReference, Reference } from "../../models/target.ts";
+import { notice } from "../../platform/messages/notice.ts";
+import { triangularChains } from "./cached-chains.ts";
+
+const stanGaveUp = (outcome: Reference | NoReference): outcome is StanGaveUp => "retry" in outcome;
 
 /** A model's reference draws. Where Stan's NUTS cannot make them, `nuts[metric=triangular]` is tried. */
 export function fullReference(model: Model): Reference | NoReference {
-  return model.reference();
+  const first = model.reference();
+  if (!stanGaveUp(first)) return first;
+  const { why, label, key, names, visited, limit = Infinity } = first.retry;
+  const second = cachedReference(`triangular ${key} ${limit} ${why}`, () => {
+    notice(`Making reference draws for ${label} with nuts[metric=triangular], once`);
+    const problem = { target: model.target, key, seed: 1, visited, nameOf: (j: number) => names[j] };
+    const chains = triangularChains(problem, new Effort(label, limit));
+    if (typeof chains !== "string") return asReference(chains);
+    return { unavailable: noUsableDraws(`${why}; in a triangular map, ${chains}`, limit) };
+  });
+  return first.logNormaliser ? { ...second, logNormaliser: first.logNormaliser } : second;
 }

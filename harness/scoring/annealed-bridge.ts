@@ -9,13 +9,13 @@ import { fitWhitening } from "./whitening.ts";
 
 const BATCH = 64;
 /** In nats, between the median work of the two directions. Below it, more paths gain as much as more stages. */
-const WANTED_GAP = 1.2;
+export const WANTED_GAP = 1.2;
 /** With fewer paths than this each way from each half, the error could not be trusted, nor be small. */
 const LEAST_PATHS = 4 * BATCH;
 /** The error that is enough, once so many evaluations have been spent. */
 const ENOUGH = { se: 0.02, evaluations: 60_000 };
 
-/** A half of the draws, whitened by the Gaussian of the other half, with the work of the paths run so far. */
+/** A half of the draws, in coordinates in which its proposal is standard normal, with the work of the paths run so far. */
 class HalfBridge {
   readonly paths: AnnealedPaths;
   private readonly draws: Matrix;
@@ -58,28 +58,33 @@ class HalfBridge {
   }
 }
 
-export interface GaussianBridge {
-  /** How far the Gaussians are from the target: about the sum of the two KL divergences. */
+export interface AnnealedBridge {
+  /** How far the proposals are from the target: about the sum of the two KL divergences. */
   gap: number;
   /** The estimate, or undefined when it would take more than so many evaluations. */
   run(mostEvaluations: number, onProgress?: () => void): (BridgedHalves & { stages: number }) | undefined;
 }
 
-/** A bridge from each half of the draws to a Gaussian fitted to the other, through as many stages as it needs. */
-export function prepareGaussianBridge(target: Target, halves: Matrix[], rng: Random): GaussianBridge | undefined {
-  const bridges: HalfBridge[] = [];
+/** A bridge from each half of the draws to a Gaussian fitted to the other. */
+export function prepareGaussianBridge(target: Target, halves: Matrix[], rng: Random): AnnealedBridge | undefined {
+  const whitened: { target: Target; draws: Matrix }[] = [];
   for (const [h, half] of halves.entries()) {
     const other = halves[1 - h];
     const whitening = fitWhitening(other, asRows(evaluateAll(target, other.data).gradient, target.dim), half);
     if (!whitening) return undefined;
-    const whitened = asRows(whitening.whiten(half.data), target.dim);
-    bridges.push(new HalfBridge(whitening.pullBack(target), whitened, rng.split(h)));
+    whitened.push({ target: whitening.pullBack(target), draws: asRows(whitening.whiten(half.data), target.dim) });
   }
+  return prepareBridge(whitened, rng);
+}
+
+/** A bridge from each half of the draws to the standard normal, through as many stages as it needs. */
+export function prepareBridge(halves: { target: Target; draws: Matrix }[], rng: Random): AnnealedBridge {
+  const bridges = halves.map(({ target, draws }, h) => new HalfBridge(target, draws, rng.split(h)));
   const measureGap = (): number => (bridges[0].gap() + bridges[1].gap()) / 2;
   const spent = (): number => bridges[0].paths.evaluations + bridges[1].paths.evaluations;
   const firstGap = measureGap();
 
-  const run: GaussianBridge["run"] = (mostEvaluations, onProgress) => {
+  const run: AnnealedBridge["run"] = (mostEvaluations, onProgress) => {
     let [stages, gap] = [1, firstGap];
     while (!(gap <= WANTED_GAP)) {
       if (stages === 1) for (const half of bridges) half.paths.tune(half.trialDraws());

@@ -11,6 +11,14 @@ function processorSeconds(): number {
   return (user + system) / 1e6;
 }
 
+/** Reading the clock costs as much as a small model's gradient. */
+function throttled(isLate: () => boolean): () => void {
+  let calls = 0;
+  return () => {
+    if (calls++ % 64 === 0 && isLate()) throw new OutOfTime();
+  };
+}
+
 /**
  * The processor time and evaluations spent on one posterior. Each piece of work is cached with its cost, so a run that
  * was stopped, or is given more time, goes on from where it was and comes to the same end.
@@ -48,6 +56,24 @@ export class Effort {
     this.seconds += done.head.seconds;
     this.evaluations += done.head.evaluations;
     return done;
+  }
+
+  /** The same, for work that calls `checkTime` as it goes. */
+  spendChecking<Head extends { evaluations: number }>(
+    key: string,
+    work: (checkTime: () => void) => { head: Head; arrays: Float64Array[] },
+  ): { head: Head; arrays: Float64Array[] } {
+    return this.spend(key, (isLate) => work(throttled(isLate)));
+  }
+
+  /** For work that is not cached in pieces. Calls of the function returned count the time, and throw once it is up. */
+  startClock(): () => void {
+    const origin = processorSeconds() - this.seconds;
+    return throttled(() => {
+      this.showProgress();
+      this.seconds = processorSeconds() - origin;
+      return this.seconds > this.limit;
+    });
   }
 
   whyStopped(): string {

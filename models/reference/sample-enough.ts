@@ -1,6 +1,6 @@
 import { type ChainDiagnostics, chainDiagnostics } from "../../numerics/mcmc/diagnostics.ts";
 import { CHAINS, halveChains, joinChains, pickColumns, type Segment } from "./chains.ts";
-import { duration, type Effort } from "./effort.ts";
+import { duration, type Effort, OutOfTime } from "./effort.ts";
 
 /** What every coordinate must meet. */
 export const BOUNDS = { rhat: 1.01, ess: 2000 };
@@ -11,6 +11,8 @@ const MOST_THINNING = 512;
 const CHEAP = 60_000;
 /** Between checks of all the coordinates, only this many of the worst are checked. */
 const WATCHED = 12;
+/** After too many divergences, the draws are dropped and the step is shortened: to about `adapt_delta` 0.95, then 0.99. */
+const SHORTENING = { factor: 0.45, times: 2 };
 
 export interface SampledChains {
   draws: Float64Array;
@@ -20,7 +22,7 @@ export interface SampledChains {
 }
 
 /** Why chains were given up. */
-export interface Abandoned {
+interface Abandoned {
   cause: "divergences" | "mixing";
   reason: string;
 }
@@ -29,9 +31,10 @@ export interface ChainSource {
   dim: number;
   /** What to call a coordinate. */
   nameOf(coordinate: number): string;
-  /** The share of transitions that may diverge. */
+  /** The share of transitions that may diverge. Fewer than 10,000 transitions count as that many. */
   divergenceRate: number;
   advance(kept: number, thin: number): Segment;
+  shortenSteps(factor: number): void;
 }
 
 const count = (value: number): string => Math.round(value).toLocaleString("en-US");
@@ -43,7 +46,7 @@ const shortfalls = ({ rhat, bulkEss, tailEss }: ChainDiagnostics): Float64Array 
   );
 
 /** Lengthens the chains until they meet the bounds, or until it is clear that they will not in the time allowed. */
-export function sampleEnough(source: ChainSource, effort: Effort): SampledChains | Abandoned {
+function lengthen(source: ChainSource, effort: Effort): SampledChains | Abandoned {
   const { dim } = source;
   const start = { seconds: effort.seconds, evaluations: effort.evaluations };
   const everyCoordinate = Array.from({ length: dim }, (_, j) => j);
@@ -106,5 +109,23 @@ export function sampleEnough(source: ChainSource, effort: Effort): SampledChains
       return { cause: "mixing", reason: `${state}; ${need}, and the limit was ${duration(effort.limit)}` };
     }
     nextCheck = kept * thin * Math.min(2, 0.9 * shortfall);
+  }
+}
+
+/** Draws from warmed-up chains that meet the bounds, or why there are none. */
+export function sampleEnough(source: ChainSource, effort: Effort): SampledChains | string {
+  let diverged = "";
+  try {
+    for (let shortenings = 0; ; shortenings++) {
+      const outcome = lengthen(source, effort);
+      if ("draws" in outcome) return outcome;
+      if (outcome.cause === "mixing") return diverged + outcome.reason;
+      if (shortenings === SHORTENING.times) return `${outcome.reason}, even with steps a fifth as long`;
+      diverged = `${outcome.reason}; with shorter steps, `;
+      source.shortenSteps(SHORTENING.factor);
+    }
+  } catch (error) {
+    if (error instanceof OutOfTime) return diverged + effort.whyStopped();
+    throw error;
   }
 }

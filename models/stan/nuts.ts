@@ -8,9 +8,14 @@ import type { Program } from "./program.ts";
 import { SamplerFailure, StanSampler } from "./sampler.ts";
 import { StanChains } from "./warmup.ts";
 
-/** After divergences the draws are dropped and the step is shortened: to about `adapt_delta` 0.95, then 0.99. */
-const SHORTENING = { factor: 0.45, times: 2 };
 const DIVERGENCE_RATE = 1e-4;
+
+/** Why Stan's chains gave no usable draws. */
+export interface NutsFailure {
+  reason: string;
+  /** The median of each chain's last stretch, a row a chain. Empty when they never started. */
+  visited: number[];
+}
 
 export interface NutsProblem {
   program: Program;
@@ -31,26 +36,24 @@ function startsFrom(initial: Float64Array, seed: number): Float64Array {
 }
 
 /** Chains of Stan's NUTS in stanli's unconstrained space that meet the bounds, or why there are none. */
-export function runNuts(problem: NutsProblem, effort: Effort): SampledChains | string {
+export function runNuts(problem: NutsProblem, effort: Effort): SampledChains | NutsFailure {
   const { program, data, target, nameOf, initial, seed = 1, cores } = problem;
   const sampler = new StanSampler(program, data, target.dim, cores);
   const chains = new StanChains(sampler, target, effort, { seed, starts: initial && startsFrom(initial, seed) });
-  const source = { dim: target.dim, nameOf, divergenceRate: DIVERGENCE_RATE, advance: chains.advance.bind(chains) };
-  let diverged = "";
+  const failure = (reason: string): NutsFailure => ({ reason, visited: chains.medians() });
   try {
     chains.warmUp();
-    for (let shortenings = 0; ; shortenings++) {
-      const outcome = sampleEnough(source, effort);
-      if ("draws" in outcome) return outcome;
-      if (outcome.cause === "mixing") return diverged + outcome.reason;
-      if (shortenings === SHORTENING.times) return `${outcome.reason}, even with steps a fifth as long`;
-      diverged = `${outcome.reason}; with shorter steps, `;
-      chains.shortenSteps(SHORTENING.factor);
-    }
+    const [advance, shortenSteps] = [chains.advance.bind(chains), chains.shortenSteps.bind(chains)];
+    const outcome = sampleEnough(
+      { dim: target.dim, nameOf, advance, shortenSteps, divergenceRate: DIVERGENCE_RATE },
+      effort,
+    );
+    return typeof outcome === "string" ? failure(outcome) : outcome;
   } catch (error) {
-    if (error instanceof OutOfTime) return diverged + effort.whyStopped();
+    if (error instanceof OutOfTime) return failure(effort.whyStopped());
     if (!(error instanceof SamplerFailure)) throw error;
-    return `${error.message}${!initial && /initiali[sz]/i.test(error.message) ? "; give a start with --init FILE" : ""}`;
+    const advice = !initial && /initiali[sz]/i.test(error.message) ? "; give a start with --init FILE" : "";
+    return failure(error.message + advice);
   } finally {
     sampler.close();
   }

@@ -17,12 +17,13 @@ import type { StanData } from "./data.ts";
 import type { DrawsPlan } from "./draws-plan.ts";
 import { StanliGap } from "./gaps.ts";
 import type { StanInstance } from "./instance.ts";
-import { runNuts } from "./nuts.ts";
+import { type NutsFailure, runNuts } from "./nuts.ts";
 import type { Program } from "./program.ts";
+import { densityKey } from "./sampler.ts";
 import { interpret } from "./stanli.ts";
 
 /** Raise it when the cached layout, the join or NUTS's settings change. */
-export const REFERENCE_FORMAT = "2";
+export const REFERENCE_FORMAT = "3";
 
 /** A loaded model, with what is needed to find its draws. */
 export interface BoundModel {
@@ -35,10 +36,11 @@ export interface BoundModel {
   initial?: Float64Array;
 }
 
+type NutsPlan = Extract<DrawsPlan, { from: "nuts" }>;
+
 /** Stan's NUTS made no usable draws. Another sampler may, within the same limit of time. */
 export interface StanGaveUp extends NoReference {
-  /** `seconds` is text because JSON has no Infinity. */
-  retry: { why: string; label: string; key: string; seconds: string };
+  retry: { why: string; label: string; key: string; names: string[]; visited: number[]; limit?: number };
   logNormaliser?: Estimate;
 }
 
@@ -87,7 +89,8 @@ function carryOver(
   return { ...sampled, draws };
 }
 
-function fromNuts(bound: BoundModel, program: Program, seconds: number): Reference | NoReference {
+function fromNuts(bound: BoundModel, plan: NutsPlan): Reference | NoReference {
+  const { program, seconds } = plan;
   const { label, data, compiled, initial } = bound;
   notice(`Making reference draws for ${label} with NUTS, once`);
   let target = bound.instance;
@@ -95,14 +98,14 @@ function fromNuts(bound: BoundModel, program: Program, seconds: number): Referen
     if (compiled) target = interpret(program, data);
   } catch (error) {
     if (!(error instanceof StanliGap)) throw error;
-    return gaveUp(`stanli, which holds Stan's sampler, lacks ${error.feature}`, bound, seconds);
+    return gaveUp({ reason: `stanli, which holds Stan's sampler, lacks ${error.feature}`, visited: [] }, bound, plan);
   }
   const problem = { program, data, target, nameOf: coordinateNames(target) };
   const sampled = runNuts(
     { ...problem, initial: initial && startIn(target, bound, initial) },
     new Effort(label, seconds),
   );
-  if (typeof sampled === "string") return gaveUp(sampled, bound, seconds);
+  if ("reason" in sampled) return gaveUp(sampled, bound, plan);
   return compiled ? carryOver(bound, target, program, asReference(sampled)) : asReference(sampled);
 }
 
@@ -123,10 +126,16 @@ export const noUsableDraws = (why: string, seconds: number): string =>
   `NUTS made no usable reference draws (${why}); ` +
   `${seconds < Infinity && why.includes("limit") ? "give draws=nuts to lift the limit, or " : ""}supply your own with --draws FILE`;
 
-function gaveUp(why: string, { label, fingerprint }: BoundModel, seconds: number): StanGaveUp {
+function gaveUp({ reason, visited }: NutsFailure, bound: BoundModel, { program, seconds }: NutsPlan): StanGaveUp {
+  const { label, instance, compiled, initial } = bound;
+  const key = compiled || initial ? bound.fingerprint : densityKey(program, bound.data);
+  const names = instance.coordinateNames().map(bracketed);
+  // A compiled model's coordinates need not be stanli's.
+  const where = visited.length === CHAINS * instance.dim ? visited : [];
+  const limit = seconds < Infinity ? seconds : undefined;
   return {
-    unavailable: noUsableDraws(why, seconds),
-    retry: { why, label, key: fingerprint, seconds: String(seconds) },
+    unavailable: noUsableDraws(reason, seconds),
+    retry: { why: reason, label, key, names, visited: where, limit },
   };
 }
 
@@ -156,8 +165,8 @@ export function findReference(bound: BoundModel, plan: DrawsPlan): Reference | N
   const found = cachedReference(bound.fingerprint, () => {
     if (plan.from !== "nuts") return fromFiles(bound, plan.files, plan.from);
     const sampling = plan.summary?.sampling;
-    if (sampling?.source !== "triangular") return fromNuts(bound, plan.program, plan.seconds);
-    return gaveUp(sampling.passedOver.join("; "), bound, plan.seconds);
+    if (sampling?.source !== "triangular") return fromNuts(bound, plan);
+    return gaveUp({ reason: sampling.passedOver.join("; "), visited: [] }, bound, plan);
   });
   return logNormaliser ? { ...found, logNormaliser } : found;
 }

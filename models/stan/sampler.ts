@@ -40,6 +40,10 @@ const METRIC_OPTIONS = {
 const SAMPLE = `int stanli_sample_multi_metric(void *, void *, void *, int, void *, void *, void *, void *, void *,
   void *, void *, void *, void *, void *, size_t)`;
 
+/** A hash of all that decides a model's density, as stanli gives it. */
+export const densityKey = (program: Program, data: StanData): string =>
+  hashOf(program.text, data.text, wheelVersion("stanli"));
+
 /** Stan could not start or finish a chain. */
 export class SamplerFailure extends Error {}
 
@@ -78,7 +82,7 @@ export class StanSampler {
     this.program = withoutGenerated(program);
     this.data = data;
     this.dim = dim;
-    this.key = hashOf(program.text, data.text, wheelVersion("stanli"));
+    this.key = densityKey(program, data);
     // What Stan prints comes back through a callback, which another thread must not call.
     this.threads = /\bprint\s*\(/.test(codeOnly(program.text)) ? 1 : Math.min(CHAINS, cores);
   }

@@ -1,5 +1,5 @@
-import { mean, variance } from "../../numerics/statistics/descriptive.ts";
-import { chainOf, concatenate, eachChain, joinChains, lastDraws, RUNS } from "../reference/chains.ts";
+import { mean, median, variance } from "../../numerics/statistics/descriptive.ts";
+import { chainOf, concatenate, eachChain, joinChains, lastDraws, pickColumns, RUNS } from "../reference/chains.ts";
 import type { Effort } from "../reference/effort.ts";
 import { type CentredDraws, centreEach, denseMetric, diagonalMatrix, diagonalMetric } from "../reference/metric.ts";
 import { evaluateAll, type Target } from "../target.ts";
@@ -28,6 +28,7 @@ export class StanChains {
   private readonly target: Target;
   private readonly effort: Effort;
   private positions: Float64Array | undefined;
+  private latest: Float64Array | undefined;
   private diagonals: Float64Array[];
   private metrics: Float64Array[];
   private steps = eachChain(() => 1);
@@ -63,7 +64,17 @@ export class StanChains {
     const request = { seed: ++this.seed, starts: this.positions, inverseMetrics, kept, thin, maxDepth: MAX_DEPTH };
     const segment = this.sampler.run({ ...request, ...changes }, this.effort);
     this.positions = lastDraws(segment.draws, this.target.dim);
+    this.latest = segment.draws;
     return segment;
+  }
+
+  /** Each chain's median in its latest segment, a row a chain. */
+  medians(): number[] {
+    const [{ dim }, latest] = [this.target, this.latest];
+    if (!latest) return [];
+    const ofChain = (c: number): number[] =>
+      Array.from({ length: dim }, (_, j) => median(pickColumns(chainOf(latest, dim, c).data, dim, [j])));
+    return eachChain(ofChain).flat();
   }
 
   /** Each chain on its own, with short trajectories, until no log density is still rising. */

@@ -59,7 +59,7 @@ test("the draws depend on the seed, and not on the cores or on the cache", () =>
 
 test("chains start at the initial values, and ask for some when they cannot start", () => {
   const text = 'parameters { vector[2] x; } model { if (x[1] < 50) reject("far"); x ~ normal(100, 1); }';
-  expect(sample(text).outcome).toMatch(/--init FILE/);
+  expect(sample(text).outcome.reason).toMatch(/--init FILE/);
   expect(mean(sample(text, { initial: Float64Array.of(99, Number.NaN) }).outcome.draws)).toBeCloseTo(100, 1);
 });
 
@@ -72,7 +72,7 @@ test("chains in different modes are given up, even with no limit of time", () =>
   const text = `parameters { vector[4] x; }
     model { for (j in 1:4) target += log_sum_exp(normal_lpdf(x[j] | -1, 0.1), normal_lpdf(x[j] | 1, 0.1)); }`;
   const { outcome, effort } = sample(text);
-  expect(outcome).toMatch(/do not mix: R-hat [1-9]\.\d+ and ESS \d+ for x\[\d\]/);
+  expect(outcome.reason).toMatch(/do not mix: R-hat [1-9]\.\d+ and ESS \d+ for x\[\d\]/);
   expect(effort.evaluations).toBeLessThan(2e6);
 });
 
@@ -83,5 +83,5 @@ test("a model that always rejects has no draws", async () => {
 
 test("NUTS stops at its limit", () => {
   const { outcome } = sample("parameters { vector[200] x; } model { x ~ std_normal(); }", { limit: -1 });
-  expect(outcome).toBe("it reached the limit of 0 s (warming up)");
+  expect(outcome.reason).toBe("it reached the limit of 0 s (warming up)");
 });
