@@ -1,5 +1,5 @@
-import { allFinite, dot } from "../linear-algebra/vector.ts";
-import { mean, variance } from "../statistics/descriptive.ts";
+import { dot } from "../linear-algebra/vector.ts";
+import { variance } from "../statistics/descriptive.ts";
 import { autocovariance } from "./autocovariance.ts";
 import { RankNormaliser } from "./ranks.ts";
 
@@ -23,15 +23,22 @@ interface CentredChains {
   pooled: number;
 }
 
+/** Centres a series in place, and returns the mean that it had. */
+function subtractMean(x: Float64Array): number {
+  const odd = x.length % 4;
+  let total = 0;
+  for (let i = 0; i < odd; i++) total += x[i];
+  for (let i = odd; i < x.length; i += 4) total += x[i] + x[i + 1] + (x[i + 2] + x[i + 3]);
+  const mean = total / x.length;
+  for (let i = 0; i < x.length; i++) x[i] -= mean;
+  return mean;
+}
+
 /** Centres, in place, `count` series that lie end to end. */
 function centre(values: Float64Array, count: number): CentredChains {
   const length = values.length / count;
   const chains = Array.from({ length: count }, (_, c) => values.subarray(c * length, (c + 1) * length));
-  const means = chains.map(mean);
-  for (let c = 0; c < count; c++) {
-    const [chain, offset] = [chains[c], means[c]];
-    for (let i = 0; i < length; i++) chain[i] -= offset;
-  }
+  const means = chains.map(subtractMean);
   const spread = dot(values, values) / values.length;
   return { chains, within: (spread * length) / (length - 1), pooled: spread + variance(means) };
 }
@@ -82,7 +89,7 @@ function forEachCoordinate(
     }
     for (let j = 0; j < width; j++) {
       const halves = block.subarray(j * size, (j + 1) * size);
-      if (allFinite(halves) && halves.some((value) => value !== halves[0])) visit(halves, first + j);
+      if (Number.isFinite(dot(halves, halves)) && halves.some((value) => value !== halves[0])) visit(halves, first + j);
     }
   }
 }

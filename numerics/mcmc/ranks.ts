@@ -44,17 +44,18 @@ export class RankNormaliser {
     }
   }
 
-  /** A radix sort on the values in single precision, several times faster than comparing, then exact within its ties. */
+  /** A radix sort on the leading bits of the values, several times faster than comparing, then exact within its ties. */
   sort(values: Float64Array): void {
     const { rounded, keys, sorted } = this;
     const origin = values[values.length - 1];
     for (let i = 0; i < values.length; i++) {
       rounded[i] = values[i] - origin;
-      // These bits, read without a sign, are in the order of the numbers.
-      keys[i] ^= (keys[i] >> 31) | (1 << 31);
+      // Flipped so and read without a sign, the bits are in the order of the numbers.
+      keys[i] = (keys[i] ^ ((keys[i] >> 31) | (1 << 31))) >>> (32 - 2 * DIGIT_BITS);
       this.order[i] = i;
     }
-    for (let shift = 0; shift < 32; shift += DIGIT_BITS) this.sortByDigit(shift);
+    this.sortByDigit(0);
+    this.sortByDigit(DIGIT_BITS);
     const { order } = this;
     for (let start = 0, end = 1; start < order.length; start = end++) {
       while (end < order.length && keys[order[end]] === keys[order[start]]) end++;
