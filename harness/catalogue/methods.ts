@@ -14,6 +14,7 @@ import type { AnyMethod } from "../../fitting/method.ts";
 import { TriangularMap } from "../../fitting/triangular/map.ts";
 import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
 import { PoeApproximation } from "../../poe/approximation.ts";
+import { ConditionedProduct } from "../../poe/learned/conditioned-product.ts";
 import { poeLearned } from "../../poe/learned/poe-learned.ts";
 import { poe } from "../../poe/poe.ts";
 
@@ -27,6 +28,7 @@ const LOADERS: Record<string, (saved: SavedApproximation) => Approximation> = {
   gaussian: (saved) => Gaussian.fromJSON(saved),
   pathfinder: (saved) => PathMixture.fromJSON(saved),
   poe: (saved) => PoeApproximation.fromJSON(saved),
+  "poe-triangular": (saved) => ConditionedProduct.fromJSON(saved),
   realnvp: (saved) => Flow.fromJSON(saved),
   triangular: (saved) => TriangularMap.fromJSON(saved),
 };

@@ -15,12 +15,17 @@ export interface Examples {
   weight: Float64Array;
   /** Added to log q, this gives the log of the point's share of q's mass over its frequency, up to a constant. */
   logShift: Float64Array;
+  /** log p, up to a constant, and raised where it is very far below q. */
+  logTarget: Float64Array;
   /** What a unit of squared score error counts for. Where p is steep, an error of that size matters less. */
   scoreWeight: Float64Array;
 }
 
 /** A squared score or distance beyond this would overflow single precision in the loss. */
 const TOO_LARGE = 1e12;
+
+/** In nats below q. One point deeper than this would take over a batch's gradient. */
+const DEEPEST = 100;
 
 /** Of a batch's points: those drawn by p's mass, by q's, and evenly from the pool. */
 const [BY_P, BY_Q, EVENLY] = [0.6, 0.25, 0.15];
@@ -58,6 +63,7 @@ export function makeExamples(pool: SamplePool, frame: StudentT, logQ: Float64Arr
     frequency: new Float64Array(size),
     weight: new Float64Array(size),
     logShift: new Float64Array(size),
+    logTarget: pool.flooredTarget(logQ, DEEPEST),
     scoreWeight: new Float64Array(size),
   };
   for (let i = 0; i < size; i++) {

@@ -10,6 +10,8 @@ type Single = Matrix<Float32Array>;
 const HUBER = 0.1;
 
 export interface LossWeights {
+  /** Of the reverse KL. */
+  reverse: number;
   /** Of the score error. */
   fisher: number;
   /** Of the mean of −log q, which bounds how far q can rise above its level on the data. */
@@ -20,10 +22,10 @@ export interface LossWeights {
  * The gradient of a batch's loss, in five matrix products and single precision. With P and Q the shares of p's and q's
  * mass that the batch's points hold, the loss is
  *
- *   Σ P log(P/Q)  +  fisher × Σ P huber(‖∇log q − ∇log p‖²)  +  energy × Σ P (−log q).
+ *   Σ P log(P/Q)  +  reverse × Σ Q log(Q/P)  +  fisher × Σ P huber(‖∇log q − ∇log p‖²)  +  energy × Σ P (−log q).
  *
- * The first term is the forward KL. It alone sees mass that q keeps where p has none. The loss itself is never
- * computed here; its plain form is `plainLoss` in test/poe/learned/loss.test.ts.
+ * The forward KL charges for stray mass by its amount alone, and the reverse KL also by how low p is there. The loss
+ * itself is never computed here; its plain form is `plainLoss` in test/poe/learned/loss.test.ts.
  */
 export class Loss {
   /** Inputs: the rows of [U b], and the weights. */
@@ -101,14 +103,15 @@ export class Loss {
   }
 
   /** Sets each point's ∂loss/∂log q, and replaces q's score by ∂loss/∂score. */
-  private compare(examples: Examples, batch: Int32Array, { fisher, energy }: LossWeights): void {
-    const { dim, scores, weight, logShift, scoreWeight } = examples;
+  private compare(examples: Examples, batch: Int32Array, { reverse, fisher, energy }: LossWeights): void {
+    const { dim, scores, weight, logShift, logTarget, scoreWeight } = examples;
     const { logQ, lambda } = this.arrays;
     const { masses } = this;
     const v = this.V.data;
     let top = -Infinity;
     let totalP = Number.MIN_VALUE;
     let totalQ = 0;
+    let totalExcess = 0;
     for (let i = 0; i < batch.length; i++) {
       masses[i] = logQ[i] + logShift[batch[i]];
       if (masses[i] > top) top = masses[i];
@@ -117,10 +120,12 @@ export class Loss {
     for (let i = 0; i < batch.length; i++) {
       masses[i] = Math.exp(masses[i] - top);
       totalQ += masses[i];
+      totalExcess += masses[i] * (logQ[i] - logTarget[batch[i]]);
     }
     for (let i = 0; i < batch.length; i++) {
       const P = weight[batch[i]] / totalP;
-      lambda[i] = flushed(masses[i] / totalQ - (1 + energy) * P);
+      const excess = logQ[i] - logTarget[batch[i]] - totalExcess / totalQ;
+      lambda[i] = flushed((masses[i] / totalQ) * (1 + reverse * excess) - (1 + energy) * P);
       const first = i * (dim + 1);
       let error = 0;
       for (let j = 0; j < dim; j++) {

@@ -1,6 +1,10 @@
 import { z } from "zod";
 
 export const optionsSchema = z.strictObject({
+  covers: z
+    .enum(["auto", "all", "globals"])
+    .default("auto")
+    .describe("the product's coordinates; auto is globals for a hierarchy or above 64 dimensions, and otherwise all"),
   rounds: z
     .int()
     .min(1)
@@ -17,6 +21,7 @@ export const optionsSchema = z.strictObject({
     .max(16)
     .default(3)
     .describe("Newton steps a round from where the fit is worst; each adds an expert"),
+  reverse: z.number().nonnegative().default(0.5).describe("the weight of the reverse KL beside the forward KL"),
   fisher: z.number().nonnegative().default(0.3).describe("the weight of the score error beside the forward KL"),
   energy: z.number().nonnegative().default(3e-5).describe("the penalty on experts that cancel each other"),
   temper: z.number().nonnegative().max(10).default(1).describe("how much wider than q the draws reach"),

@@ -2,6 +2,10 @@ import type { Evaluations } from "../../models/target.ts";
 import { type BatchDensity, logDensityOf } from "../../numerics/distributions/density.ts";
 import { logSumExp } from "../../numerics/distributions/special.ts";
 
+/** In nats below q. No product avoids a rejected region wholly, so a finite charge must stand for the infinite one. */
+const REJECTED_DEPTH = 5;
+const DEEPEST_JUDGED = 1e4;
+
 interface PoolComponent {
   density: BatchDensity;
   /** log(draws ÷ normaliser), which turns the density into points per unit volume. */
@@ -61,6 +65,24 @@ export class SamplePool {
     let total = logSumExp(q) - logZ;
     for (let i = 0; i < p.length; i++) if (p[i] > -Infinity) total += Math.exp(p[i] - logZ) * (p[i] - q[i]);
     return total;
+  }
+
+  /** KL(q ‖ p) in the same way. */
+  reverseDivergence(logQ: Float64Array, first = 0): number {
+    const p = this.logWeights(this.flooredTarget(logQ, DEEPEST_JUDGED)).subarray(first);
+    const q = this.logWeights(logQ).subarray(first);
+    const logMass = logSumExp(q);
+    let total = logSumExp(p) - logMass;
+    for (let i = 0; i < q.length; i++) if (q[i] > -Infinity) total += Math.exp(q[i] - logMass) * (q[i] - p[i]);
+    return total;
+  }
+
+  /** log p at the points, scaled to q's mass, and raised to at most `depth` nats below q. */
+  flooredTarget(logQ: Float64Array, depth: number): Float64Array {
+    const shift = logSumExp(this.logWeights(logQ)) - logSumExp(this.logWeights(this.logTarget));
+    return this.logTarget.map((value, i) =>
+      value === -Infinity ? logQ[i] - REJECTED_DEPTH : Math.max(value + shift, logQ[i] - depth),
+    );
   }
 }
 

@@ -11,7 +11,7 @@ import { initialProduct, pruned, withExperts } from "../../../poe/learned/seedin
 import { differences, expectClose } from "../../support/close.ts";
 
 const [DIM, BATCH] = [3, 16];
-const WEIGHTS = { fisher: 0.3, energy: 0.02 };
+const WEIGHTS = { reverse: 0.5, fisher: 0.3, energy: 0.02 };
 const rng = new Random(1);
 const normals = (count) => rng.normals(new Float64Array(count));
 const examples = {
@@ -21,6 +21,7 @@ const examples = {
   weight: normals(BATCH).map(Math.exp),
   logShift: normals(BATCH),
   scoreWeight: normals(BATCH).map(Math.exp),
+  logTarget: normals(BATCH).map((x) => 3 * x),
 };
 
 /** The loss as its comment states it, in double precision. */
@@ -33,7 +34,9 @@ function plainLoss(q) {
     const huber = 0.2 * DIM * Math.sqrt(1 + (examples.scoreWeight[i] * sum(errors)) / (0.1 * DIM));
     return weight * (logSumExp(masses) - masses[i] + WEIGHTS.fisher * huber - WEIGHTS.energy * logQ[i]);
   });
-  return sum(terms) / sum(examples.weight);
+  const logMass = logSumExp(masses);
+  const reverse = masses.map((mass, i) => Math.exp(mass - logMass) * (logQ[i] - logMass - examples.logTarget[i]));
+  return sum(terms) / sum(examples.weight) + WEIGHTS.reverse * sum(reverse);
 }
 
 test("the SIMD gradient matches differences of the plain loss, in every parameter", () => {

@@ -12,7 +12,7 @@ import { planRounds } from "../../../poe/learned/schedule.ts";
 import { expectClose } from "../../support/close.ts";
 import { rejectingNormal } from "../../support/fits.ts";
 
-test("draws from a normalised and an unnormalised source give a normal's integral and a known KL", () => {
+test("draws from a normalised and an unnormalised source give a normal's integral and known KLs", () => {
   const target = rejectingNormal(1, Infinity);
   const rng = new Random(1);
   const pool = new SamplePool(1);
@@ -24,6 +24,10 @@ test("draws from a normalised and an unnormalised source give a normal's integra
   pool.add(unnormalised, false, late, evaluateAll(target, late));
   expect(Math.abs(logSumExp(pool.logWeights(pool.logTarget)) - 0.5 * Math.log(2 * Math.PI))).toBeLessThan(0.06);
   expect(Math.abs(pool.divergence(pool.points.map((z) => 7 - 0.5 * (z - 1) ** 2)) - 0.5)).toBeLessThan(0.04);
+  // q = N(0, 4), for which the two directions differ.
+  const wider = pool.points.map((z) => 3 - (z * z) / 8);
+  expect(Math.abs(pool.reverseDivergence(wider) - (1.5 - Math.LN2))).toBeLessThan(0.06);
+  expect(Math.abs(pool.divergence(wider) - (Math.LN2 - 0.375))).toBeLessThan(0.03);
 });
 
 test("truncation cuts only the weights that would dominate", () => {

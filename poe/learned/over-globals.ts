@@ -1,0 +1,87 @@
+import { Gaussian } from "../../fitting/gaussian/gaussian.ts";
+import { Diverged, type Meter, type Step } from "../../fitting/method.ts";
+import { fitMap } from "../../fitting/triangular/fit-map.ts";
+import type { MapTraining } from "../../fitting/triangular/training.ts";
+import { cholesky } from "../../numerics/linear-algebra/factorisations.ts";
+import { asRows } from "../../numerics/linear-algebra/matrix.ts";
+import type { Random } from "../../numerics/random/random.ts";
+import { moments } from "../../numerics/statistics/descriptive.ts";
+import { PoeApproximation } from "../approximation.ts";
+import { ConditionedProduct } from "./conditioned-product.ts";
+import { learnProduct } from "./learner.ts";
+import { marginalMeter, marginalNoise } from "./marginal-meter.ts";
+import type { LearnedOptions } from "./options.ts";
+import { SplitMap } from "./split-map.ts";
+
+/** The most of the budget that the map may take. */
+const MAP_SHARE = 0.7;
+const MAP_LAYERS = 3;
+/** The KL at which the map stops, unless `tolerance` is higher: in all, or for each dimension. */
+const MAP_TOLERANCE = { all: 4e-3, each: 3e-5 };
+/** Above this KL, the product corrects the map instead of replacing its marginal. */
+const POOR_MAP = 0.05;
+/** The most globals under a product, and the most dimensions in which a poor map is corrected in every one. */
+const MOST_GLOBALS = 10;
+const MOST_CORRECTED = 32;
+/** The deviation of log weights beyond which they are tempered. */
+const MOST_NOISE = 0.7;
+const NOISE_PAIRS = 48;
+const MOMENT_DRAWS = 1000;
+/** The conditionals leave a floor under the KL, so the fit ends when rounds stop paying. */
+const PATIENCE = 2;
+
+/** Fits a triangular map, and then a product of experts in place of its marginal of the globals. */
+export function* fitOverGlobals(meter: Meter, rng: Random, options: LearnedOptions): Generator<Step> {
+  const tolerance = Math.max(options.tolerance, MAP_TOLERANCE.all, MAP_TOLERANCE.each * meter.dim);
+  const settings = { allowance: MAP_SHARE * meter.remaining, tolerance, mostLayers: MAP_LAYERS };
+  let training: MapTraining | undefined;
+  for (training of fitMap(meter, rng.split("map"), settings)) {
+    const { map, batch } = training;
+    yield { approximation: () => map, diagnostics: () => ({ productDimensions: 0, mapKl: batch.kl }) };
+  }
+  if (training) yield* learnMarginal(meter, training, options, rng);
+}
+
+function* learnMarginal(meter: Meter, training: MapTraining, options: LearnedOptions, rng: Random): Generator<Step> {
+  const parts = splitOf(training);
+  const pairs = Math.min(NOISE_PAIRS, Math.floor(meter.remaining / 10));
+  const noise = marginalNoise(meter, parts, pairs, rng.split("noise"));
+  const marginal = marginalMeter(meter, parts, Math.min(1, MOST_NOISE / noise), rng.split("locals"));
+  const start = { gaussian: gaussianOf(parts, rng.split("moments")), elbo: training.batch.elbo, modes: [] };
+  const isNoisy = parts.locals.length > 0;
+  const learning = {
+    ...options,
+    // New experts are shaped by differences of the gradient, which noise would swamp.
+    grow: isNoisy ? 0 : options.grow,
+    tolerance: options.tolerance > 0 ? options.tolerance + noise ** 2 / 2 : 0,
+    patience: isNoisy && options.tolerance > 0 ? PATIENCE : Infinity,
+  };
+  const ofMap = {
+    productCoordinates: parts.coordinates,
+    globals: training.structure.globals,
+    mapKl: training.batch.kl,
+    marginalNoise: noise,
+  };
+  for (const { q, diagnostics } of learnProduct(marginal, start, learning, rng)) {
+    yield {
+      approximation: () => new ConditionedProduct(new PoeApproximation(q), parts),
+      diagnostics: () => ({ ...diagnostics, ...ofMap }),
+    };
+  }
+}
+
+/** The map orders its coordinates by influence, so with no globals or too many the product takes the first. */
+function splitOf({ map, batch, structure }: MapTraining): SplitMap {
+  const globals = Math.max(1, Math.min(structure.globals, MOST_GLOBALS));
+  if (batch.kl <= POOR_MAP) return new SplitMap(map, globals, "model");
+  return new SplitMap(map, map.dim <= MOST_CORRECTED ? map.dim : globals, "map");
+}
+
+/** The Gaussian with the moments of the map's marginal. */
+function gaussianOf({ marginal, count }: SplitMap, rng: Random): Gaussian {
+  const draws = asRows(marginal.sample(MOMENT_DRAWS, rng), count);
+  const { mean, covariance } = moments(draws, new Float64Array(MOMENT_DRAWS).fill(1));
+  const factor = cholesky(covariance);
+  if (!factor) throw new Diverged("the triangular map has collapsed in its global coordinates");
+  return new Gaussian(mean, factor);
+}
