@@ -43,11 +43,11 @@ export function settle(meter: Meter, training: MapTraining, stopAt: number): voi
   let count = training.leastCount;
   let highest = training.batch.elbo;
   for (let steps = 0, idle = 0; steps < MOST_STEPS && meter.remaining - count >= stopAt; steps++) {
-    training.step({ count, growth: "none", tolerance: 0.01 });
+    training.step({ count, growth: "factors", tolerance: 0.01 });
     const { elbo, elboSe, kl } = training.batch;
     idle = elbo > highest + Math.max(0.3, elboSe) ? 0 : idle + 1;
     highest = Math.max(highest, elbo);
-    if (training.travelling ? idle >= PATIENCE : idle >= 2 || kl < 0.1) break;
+    if (training.travelling ? idle >= PATIENCE : idle >= 1 || kl < 0.3) break;
     // A refused step is often the batch's noise.
     if (training.refusals > 0) count = Math.min(training.mostCount, 4 * training.leastCount, Math.ceil(1.4 * count));
   }

@@ -59,9 +59,15 @@ function equilibrate(meter: Meter, q: MeanField, signs: Float64Array, stopAt: nu
     let largest = 0;
     for (let j = 0; j < dim; j++) {
       let squares = 0;
-      for (const k of accepted) squares += (gradient[2 * k * dim + j] - gradient[(2 * k + 1) * dim + j]) ** 2;
+      let slope = 0;
+      for (const k of accepted) {
+        const [up, down] = [gradient[2 * k * dim + j], gradient[(2 * k + 1) * dim + j]];
+        squares += (up - down) ** 2;
+        slope += (0.5 * deviations[j] * (up + down)) / accepted.length;
+      }
       const length = 0.5 * deviations[j] * Math.sqrt(squares / accepted.length);
-      const change = Math.min(4, Math.max(0.03, length ** -0.5));
+      // On a slope with no curvature, a deviation would otherwise grow until it spanned the wall at the slope's end.
+      const change = Math.min(4, Math.max(1, 2 / Math.abs(slope)), Math.max(0.03, length ** -0.5));
       elbo += Math.log(deviations[j]);
       deviations[j] = Math.min(1e12, Math.max(deviations[j] * change, 1e-12 * Math.abs(mean[j]), 1e-100));
       largest = Math.max(largest, change, 1 / change);

@@ -6,8 +6,11 @@ import type { DependenceGraph } from "./graph.ts";
 const MOST_SCALES = 8;
 /** Each probe is five evaluations. */
 const PROBES = 6;
-/** The squared change in curvature, over a deviation, below which a coordinate acts linearly. */
-const NEGLIGIBLE = 1e-4;
+/**
+ * The squared change in curvature, over a deviation, below which a coordinate acts linearly. It is close to rounding,
+ * since on a thin ridge a scale's deviation is a tiny part of its range.
+ */
+const NEGLIGIBLE = 1e-13;
 
 /**
  * Squared second differences of each score, along random directions in the `free` coordinates. They are third

@@ -61,7 +61,7 @@ export class Columns {
       const { scores } = this.batch;
       const first = position * this.count;
       const scale = weight / this.layer.spread[position];
-      for (let n = 0; n < column.length; n++) scores[first + n] += scale * column[n];
+      for (let n = 0; n < this.count; n++) scores[first + n] += scale * column[n];
     }
   }
 

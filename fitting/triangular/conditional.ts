@@ -1,12 +1,15 @@
+import { LARGEST_EXPONENT } from "../../numerics/wasm/elementwise.ts";
+
 /**
  * One coordinate of a triangular map. Given the coordinates before it, it is an increasing function of one standard
- * normal z, set by eight readouts that are each linear in features of those coordinates:
+ * normal z, set by nine readouts that are each linear in features of those coordinates:
  *
- *   x = eᵘ(a + r b) + σ (h + S(z)),   r = 1/(1 + e⁻ᵗ),   σ = eˢ √(1 − r).
+ *   x = eᵘ(a + r b) + σ (h + S(z)),   r = 1/(1 + e⁻ᵗ),   σ = eˢ (1 + eᵗ)^(g − ½).
  *
- * With u = h = 0 and S(z) = z this is the product of two Gaussian experts, N(a, e²ˢ) and N(a + b, e²ˢ⁻ᵗ), and r is the
+ * With u = g = h = 0 and S(z) = z this is the product of two Gaussian experts, N(a, e²ˢ) and N(a + b, e²ˢ⁻ᵗ), and r is the
  * second's share of the precision. A normal prior times a normal likelihood has that form, so it is exact for a centred
  * normal hierarchy however deep its neck, and with eᵘ for a non-centred one. Without t there is one expert: r = 0.
+ * At g = 1 the two variances add instead, as they do for a hierarchy's mean once its effects are integrated out.
  *
  * S is a sinh-arcsinh with S(0) = 0 and S′(0) = 1, of skew k in (−1, 1) and tail weight δ:
  *
@@ -20,7 +23,8 @@ export const LOG_SCALE = 4; // s
 export const SHIFT = 5; // h
 export const SKEW = 6;
 export const TAIL = 7;
-export const READOUTS = 8;
+export const POWER = 8; // g, which has an intercept alone
+export const READOUTS = 9;
 
 /** `weight` × the product of `features` is added to a readout. With no features it is the readout's intercept. */
 export interface Term {
@@ -37,9 +41,9 @@ export const readoutMask = (terms: Conditional): number => terms.reduce((mask, t
 
 export const SHAPED = (1 << SKEW) | (1 << TAIL);
 /** c. At 2 a slight skew is quadratic over the bulk, as a posterior's is, and a log-gamma's skew is still in reach. */
-const WIDTH = 2;
+export const WIDTH = 2;
 /** δ stays between (1 − this)/(1 + this) and its inverse. */
-const TAIL_RANGE = 0.55;
+export const TAIL_RANGE = 0.55;
 
 /**
  * Evaluates one conditional at one point after another. Inputs and results are fields, since V8 allocates for a double
@@ -58,10 +62,6 @@ export class ConditionalKernel {
   logSlopeByOdds = 0.5;
   logSlopeBySkew = 0.5;
   logSlopeByTail = 0.5;
-  /** The derivatives of `bend`. */
-  bendByZ = 0.5;
-  bendBySkew = 0.5;
-  bendByTail = 0.5;
   private centre = 0.5;
   private sigma = 0.5;
   private centreByOdds = 0.5;
@@ -111,15 +111,18 @@ export class ConditionalKernel {
     let sigma = Math.exp(readouts[LOG_SCALE]);
     let share = 0;
     if (mask & (1 << LOG_ODDS)) {
-      const odds = Math.exp(Math.min(300, readouts[LOG_ODDS]));
+      const odds = Math.exp(Math.min(LARGEST_EXPONENT, readouts[LOG_ODDS]));
       const rest = 1 / (1 + odds);
       share = odds * rest;
       sigma *= Math.sqrt(rest);
+      if (mask & (1 << POWER)) {
+        sigma *= Math.exp(readouts[POWER] * Math.log(1 + odds));
+      }
       this.centreByOdds = factor * readouts[MEAN_GAP] * share * rest;
     }
     this.sigma = sigma;
     this.centre = factor * (readouts[MEAN] + share * readouts[MEAN_GAP]);
-    this.logSlopeByOdds = -0.5 * share;
+    this.logSlopeByOdds = (readouts[POWER] - 0.5) * share;
     byX[MEAN] = factor;
     byX[MEAN_GAP] = factor * share;
     byX[LOG_FACTOR] = this.centre;
@@ -143,7 +146,6 @@ export class ConditionalKernel {
     if (!(mask & SHAPED)) {
       this.slope = sigma;
       this.bend = 0;
-      this.bendByZ = 0;
       return;
     }
     const { skew, delta, beta, growth, skewRate, logDeltaRate } = this;
@@ -155,16 +157,12 @@ export class ConditionalKernel {
     const ratio = (sinh + skew * cosh) * perRise;
     const pace = 1 / Math.sqrt(WIDTH * WIDTH + z * z);
     const reach = (sigma * WIDTH) / delta;
-    const flatness = 1 - ratio * ratio;
     const lean = z * pace;
     this.slope = sigma * WIDTH * rise * pace;
     this.bend = (delta * ratio - lean) * pace;
-    this.bendByZ = (delta * delta * flatness - delta * ratio * lean - 1 + 2 * lean * lean) * pace * pace;
     byX[SKEW] = reach * (cosh - 1) * skewRate;
     this.logSlopeBySkew = sinh * perRise * skewRate;
-    this.bendBySkew = delta * pace * perRise * perRise * skewRate;
     byX[TAIL] = reach * (rise * beta - sinh - skew * (cosh - 1)) * logDeltaRate;
     this.logSlopeByTail = ratio * beta * logDeltaRate;
-    this.bendByTail = delta * pace * (ratio + flatness * beta) * logDeltaRate;
   }
 }

@@ -1,26 +1,30 @@
 import { allFinite } from "../../numerics/linear-algebra/vector.ts";
 import type { Structure } from "../structure/ordering.ts";
-import { Columns, type ScoredPoints } from "./columns.ts";
-import { type Conditional, LOG_ODDS, LOG_SCALE, readoutMask, SHIFT } from "./conditional.ts";
+import { Columns } from "./columns.ts";
+import { type Conditional, LOG_FACTOR, LOG_ODDS, LOG_SCALE, SHIFT, SKEW, TAIL } from "./conditional.ts";
+import { MOST_TERMS } from "./conditional-batch.ts";
 import type { MapLayer } from "./layer.ts";
+import type { MapBatch } from "./map-batch.ts";
 import { type RegressionFit, ScoreRegression } from "./regression.ts";
 import { TermSelection } from "./selection.ts";
-import { ExpertSearch } from "./two-experts.ts";
+import { ExpertSearch, hasReadout } from "./two-experts.ts";
 
 export interface EliminationSettings {
   /** How many deviations a conditional may move, and by what factor it may widen. */
   radius: number;
   /** The misfit at which a conditional is left as it is. */
   enough: number;
-  /** What conditionals may gain: nothing; a second expert, a skew and a tail weight; or also polynomial terms. */
-  growth: "none" | "experts" | "polynomials" | "all pairs";
+  /** What conditionals may gain: nothing; a factor; a second expert, a skew and a tail weight; or also polynomial terms. */
+  growth: "none" | "factors" | "experts" | "polynomials" | "all pairs";
 }
 
 /** Points that each weight needs before another is added. */
 const POINTS_A_WEIGHT = 8;
-const MOST_TERMS = 320;
 /** All pairs of parents are tried for a conditional with no more than this many. */
 const MOST_PAIRED = 80;
+/** A linear conditional with more misfit than this may lie on a curved ridge. */
+const STIFF = 0.02;
+const SHAPE: Conditional = [SKEW, TAIL].map((readout) => ({ readout, features: [], weight: 0 }));
 const IDENTITY: Conditional = [SHIFT, LOG_SCALE].map((readout) => ({ readout, features: [], weight: 0 }));
 
 /**
@@ -30,12 +34,12 @@ const IDENTITY: Conditional = [SHIFT, LOG_SCALE].map((readout) => ({ readout, fe
  */
 export function refitLayer(
   layer: MapLayer,
-  batch: ScoredPoints,
-  { parents, scales }: Structure,
+  { data: batch, emphasis }: Pick<MapBatch, "data" | "emphasis">,
+  { parents, scales, globals }: Structure,
   { radius, enough, growth }: EliminationSettings,
 ): { layer: MapLayer; limited: number } {
   const columns = new Columns({ ...batch, scores: batch.scores.slice() }, layer);
-  const regression = new ScoreRegression(columns);
+  const regression = new ScoreRegression(columns, emphasis);
   const experts = new ExpertSearch(regression, layer.spread);
   const selection = new TermSelection(columns, regression);
   const conditionals = [...layer.conditionals];
@@ -43,7 +47,13 @@ export function refitLayer(
 
   function grow(start: RegressionFit, position: number): RegressionFit {
     let fit = start;
-    if (growth === "experts" && !(readoutMask(fit.terms) & (1 << LOG_ODDS))) fit = experts.improve(fit, 0.01 * enough);
+    const isGlobal = position < globals;
+    const isSingle = !hasReadout(fit.terms, LOG_ODDS);
+    if (growth === "experts" && isSingle) fit = experts.addExpert(fit, 0.01 * enough, isGlobal);
+    // A scale's tail is seldom drawn until it has been fitted, so it cannot wait to be significant.
+    if (growth === "experts" && position < scales && !hasReadout(fit.terms, TAIL) && fit.misfit > enough) {
+      fit = regression.minimise([...fit.terms.filter(({ readout }) => readout !== SKEW), ...SHAPE], 6, 0.2 * enough);
+    }
     const room = Math.min(MOST_TERMS, Math.floor(batch.count / POINTS_A_WEIGHT)) - fit.terms.length;
     const shapeOnly = growth === "experts";
     if (fit.misfit <= enough || (room <= 0 && !shapeOnly)) return fit;
@@ -62,12 +72,14 @@ export function refitLayer(
     const before = conditionals[position];
     let fit = regression.begin(position, before.length > 0 ? before : IDENTITY);
     if (fit.misfit > enough) {
-      fit = regression.refit(fit, radius, growth === "none" ? 2 : 3, 0.2 * enough);
+      fit = regression.refit(fit, radius, 3, 0.2 * enough);
+      const isLinear = !hasReadout(fit.terms, LOG_ODDS) && !hasReadout(fit.terms, LOG_FACTOR);
+      if (growth === "factors" && isLinear && fit.misfit > STIFF) fit = experts.addFactor(fit, enough);
       if (regression.limited) limited++;
-      else if (growth !== "none" && fit.misfit > enough) fit = grow(fit, position);
+      if (growth !== "none" && growth !== "factors" && fit.misfit > enough) fit = grow(fit, position);
       if (allFinite(fit.terms.map(({ weight }) => weight))) conditionals[position] = fit.terms;
     }
-    regression.model.eliminate(fit.terms, columns.scores(position));
+    regression.eliminate(position);
     columns.release(position);
   }
   return { layer: { ...layer, conditionals }, limited };

@@ -50,13 +50,17 @@ function* refineMap(training: MapTraining, left: () => number, settings: MapSett
   const step = (growth: TrainingStep["growth"]): ReturnType<MapTraining["step"]> =>
     training.step({ count: nextCount(), growth, tolerance });
 
-  if (!isSpent()) step("none");
+  if (!isSpent()) training.redraw(nextCount());
   for (let steps = 0; steps < MOST_EXPERT_STEPS && !isSpent() && !isWithin(Math.min(tolerance, NO_NECK)); steps++) {
     const before = training.batch.kl;
+    const { spread } = training.map.layers[0];
     const { gain, se } = step("experts");
+    const widening = training.map.layers[0].spread.some(
+      (now, i) => i < training.structure.scales && now > 1.2 * spread[i],
+    );
     yield training;
     const slowed = isWithin(tolerance) || (gain < 2 * se && training.batch.kl > 0.5 * before);
-    if (left() < 8 * count || (steps > 0 && !training.travelling && slowed)) break;
+    if (left() < 8 * count || (steps > 0 && !training.travelling && !widening && slowed)) break;
   }
 
   let least = training.batch.kl;

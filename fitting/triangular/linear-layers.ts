@@ -1,9 +1,10 @@
+import { sum } from "../../numerics/linear-algebra/vector.ts";
 import type { MeanField } from "../start/mean-field.ts";
 import type { Structure } from "../structure/ordering.ts";
-import type { ScoredPoints } from "./columns.ts";
 import { type Conditional, LOG_FACTOR, LOG_SCALE, MEAN, MEAN_GAP, READOUTS } from "./conditional.ts";
 import { featureOf, positionOf } from "./features.ts";
 import type { MapLayer } from "./layer.ts";
+import type { MapBatch } from "./map-batch.ts";
 
 /** A mean field as a layer whose means may become linear in their parents, and log deviations in the scales. */
 export function startingLayer({ mean, deviations }: MeanField, { order, parents, scales }: Structure): MapLayer {
@@ -29,15 +30,19 @@ export function identityLayer(dim: number): MapLayer {
 }
 
 /** The same map, for a layer whose terms are all linear, with its features standardised over a batch. */
-export function standardisedOver(layer: MapLayer, { count, points }: ScoredPoints): MapLayer {
+export function standardisedOver(
+  layer: MapLayer,
+  { data: { count, points }, emphasis }: Pick<MapBatch, "data" | "emphasis">,
+): MapLayer {
   const centre = layer.centre.slice();
   const spread = layer.spread.slice();
+  const total = sum(emphasis);
   for (let i = 0; i < centre.length; i++) {
-    let total = 0;
-    let squares = 0;
-    for (let n = i * count; n < (i + 1) * count; n++) total += points[n];
-    for (let n = i * count; n < (i + 1) * count; n++) squares += (points[n] - total / count) ** 2;
-    if (squares > 0 && squares < Infinity) [centre[i], spread[i]] = [total / count, Math.sqrt(squares / count)];
+    let mean = 0;
+    let variance = 0;
+    for (let n = 0; n < count; n++) mean += (emphasis[n] * points[i * count + n]) / total;
+    for (let n = 0; n < count; n++) variance += (emphasis[n] * (points[i * count + n] - mean) ** 2) / total;
+    if (variance > 0 && variance < Infinity) [centre[i], spread[i]] = [mean, Math.sqrt(variance)];
   }
   const conditionals = layer.conditionals.map((terms) => {
     const offsets = new Float64Array(READOUTS);

@@ -3,7 +3,9 @@ import type { Random } from "../../numerics/random/random.ts";
 import { quantile } from "../../numerics/statistics/descriptive.ts";
 import type { Meter } from "../method.ts";
 import type { ScoredPoints } from "./columns.ts";
-import { standardLogDensity, TriangularMap } from "./map.ts";
+import { invertLayer } from "./layer-batch.ts";
+import { chunksOf, type TriangularMap } from "./map.ts";
+import { widen } from "./widening.ts";
 
 /** What a batch says of the map that drew it. */
 export interface MapQuality {
@@ -15,23 +17,16 @@ export interface MapQuality {
   elboSe: number;
   /** The importance-sampling estimate of log Z. */
   logNormaliser: number;
-  /** The greater of log Z − ELBO and half the variance of the log weights, which agree for a close fit. */
+  /** The greatest of three estimates that agree for a close fit: either KL, and half the variance of the log weights. */
   kl: number;
 }
 
 export interface MapBatch extends MapQuality {
   /** The accepted draws, in the coordinates of the map's last layer. */
   data: ScoredPoints;
+  /** What each counts for in a regression: little where it was drawn far out and the target has no mass either. */
+  emphasis: Float64Array;
 }
-
-/** Every second draw is `stretch` times as wide in the first `count` positions, so that the fit sees their tails. */
-export interface Widening {
-  count: number;
-  stretch: number;
-}
-
-/** Points evaluated in one call, so that only the batch itself takes memory in proportion to its size. */
-const CHUNK_VALUES = 2 ** 16;
 
 /** In distances from the median log weight to the lowest decile. */
 const OUTLYING = 5;
@@ -39,7 +34,8 @@ const OUTLYING = 5;
 function judge(logWeights: number[], shares: number[], drawn: number): MapQuality {
   const total = shares.reduce((a, b) => a + b, 0);
   const average = (values: number[]): number => values.reduce((sum, value, n) => sum + shares[n] * value, 0) / total;
-  const [low, middle] = [0.1, 0.5].map((p) => quantile(logWeights, p));
+  const typical = logWeights.filter((_, n) => shares[n] > 0.5);
+  const [low, middle] = [0.1, 0.5].map((p) => quantile(typical, p));
   const clipped = logWeights.map((value) => Math.max(value, middle - OUTLYING * (middle - low) - 1));
   const mean = average(clipped);
   const variance = average(clipped.map((value) => (value - mean) ** 2));
@@ -48,49 +44,40 @@ function judge(logWeights: number[], shares: number[], drawn: number): MapQualit
   }
   const logAccepted = Math.log(logWeights.length / drawn);
   const logMean = logSumExp(logWeights.map((value, n) => value + Math.log(shares[n] / total)));
+  const forward = average(logWeights.map((value) => Math.exp(Math.min(700, value - logMean)) * (value - logMean)));
   return {
     elbo: mean + logAccepted,
     elboSe: Math.sqrt(variance / logWeights.length),
     logNormaliser: logMean + logAccepted,
-    kl: Math.max(logMean - average(logWeights), variance / 2),
+    kl: Math.max(logMean - average(logWeights), forward, variance / 2),
   };
 }
 
-/** Draws `count` points from a map, and evaluates the target at them. */
-export function drawBatch(meter: Meter, map: TriangularMap, count: number, widening: Widening, rng: Random): MapBatch {
+/** Draws `count` points from a map, widened in its first `scales` positions, and evaluates the target at them. */
+export function drawBatch(meter: Meter, map: TriangularMap, count: number, scales: number, rng: Random): MapBatch {
   const { dim } = map;
-  const outer = new TriangularMap(map.order, map.layers.slice(0, -1));
-  const chunk = Math.max(1, Math.min(count, Math.floor(CHUNK_VALUES / dim)));
   const points = new Float64Array(count * dim);
   const scores = new Float64Array(count * dim);
-  const [z, inner, innerScore] = [0, 1, 2].map(() => new Float64Array(dim));
   const logWeights: number[] = [];
   const shares: number[] = [];
-  const { stretch } = widening;
-  for (let first = 0; first < count; first += chunk) {
-    const size = Math.min(chunk, count - first);
-    const x = new Float64Array(size * dim);
-    const drawn = Array.from({ length: size }, (_, n) => {
-      rng.normals(z);
-      let logRatio = 0;
-      for (let i = 0; i < widening.count; i++) {
-        if ((first + n) % 2 === 1) z[i] *= stretch;
-        logRatio += 0.5 * z[i] * z[i] * (1 - stretch ** -2) - Math.log(stretch);
+  for (const [first, end] of chunksOf(count, dim)) {
+    const size = end - first;
+    const columns = rng.normals(new Float64Array(size * dim));
+    const undoing = widen(columns, size, scales);
+    const logQ = map.transform(columns);
+    const { logDensity, gradient } = meter.evaluate(map.toRows(columns));
+    const chunk = { count: size, points: columns, scores: map.toColumns(gradient) };
+    for (const layer of map.layers.slice(0, -1)) invertLayer(layer, chunk);
+    const accepted = Int32Array.from(logQ.keys()).filter((n) => Number.isFinite(logDensity[n] - logQ[n]));
+    for (let i = 0; i < dim; i++) {
+      for (let k = 0, at = i * count + shares.length; k < accepted.length; k++, at++) {
+        points[at] = chunk.points[i * size + accepted[k]];
+        scores[at] = chunk.scores[i * size + accepted[k]];
       }
-      map.toTarget(z, x, n * dim);
-      return { logQ: standardLogDensity(z) - map.logDeterminant, share: 2 / (1 + Math.exp(logRatio)) };
-    });
-    const { logDensity, gradient } = meter.evaluate(x);
-    for (const [n, { logQ, share }] of drawn.entries()) {
-      if (!Number.isFinite(logDensity[n] - logQ)) continue;
-      outer.toNormal(x, inner, n * dim);
-      outer.scoreToNormal(gradient, innerScore, n * dim);
-      for (let i = 0, at = shares.length; i < dim; i++, at += count) {
-        points[at] = inner[i];
-        scores[at] = innerScore[i];
-      }
-      logWeights.push(logDensity[n] - logQ);
-      shares.push(share);
+    }
+    for (const n of accepted) {
+      logWeights.push(logDensity[n] - logQ[n]);
+      shares.push(undoing[n]);
     }
   }
   const kept = shares.length;
@@ -98,5 +85,9 @@ export function drawBatch(meter: Meter, map: TriangularMap, count: number, widen
     for (const values of [points, scores]) values.copyWithin(i * kept, i * count, i * count + kept);
   }
   const data = { count: kept, points: points.subarray(0, kept * dim), scores: scores.subarray(0, kept * dim) };
-  return { data, ...judge(logWeights, shares, count) };
+  const quality = judge(logWeights, shares, count);
+  const emphasis = Float64Array.from(shares, (share, n) =>
+    Math.sqrt(Math.min(1, share * Math.max(1, Math.exp(logWeights[n] - quality.logNormaliser)) || share)),
+  );
+  return { data, emphasis, ...quality };
 }

@@ -4,7 +4,14 @@ import { dot } from "../../numerics/linear-algebra/vector.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import { type Approximation, NORMALISED, type Normaliser, type SavedApproximation } from "../approximation.ts";
 import { LayerPass, type MapLayer } from "./layer.ts";
+import { forwardLayer, invertLayer, scoresInX } from "./layer-batch.ts";
 import { readLayers, writeLayers } from "./saved-map.ts";
+
+/** Splits a batch into runs of points whose columns stay in the cache. The lengths are not powers of two, for the same reason. */
+export function* chunksOf(count: number, dim: number): Generator<[first: number, end: number]> {
+  const size = dim > 2000 ? 72 : 264;
+  for (let first = 0; first < count; first += size) yield [first, Math.min(count, first + size)];
+}
 
 /**
  * The distribution of x = T(z) for standard normal z, where T is a composition of triangular layers. Its density is
@@ -17,20 +24,24 @@ export class TriangularMap implements Approximation {
   readonly layers: readonly MapLayer[];
   /** log |∂x/∂z| at the last point that was mapped either way. */
   logDeterminant = 0.5;
-  private readonly passes: LayerPass[];
+  private compiled: LayerPass[] | undefined;
   private readonly work: Float64Array;
 
   constructor(order: Int32Array, layers: readonly MapLayer[]) {
     this.dim = order.length;
     this.order = order;
     this.layers = layers;
-    this.passes = layers.map((layer) => new LayerPass(layer));
     this.work = new Float64Array(this.dim);
   }
 
   static fromJSON(saved: unknown): TriangularMap {
     const { order, layers } = readLayers(saved);
     return new TriangularMap(order, layers);
+  }
+
+  private get passes(): LayerPass[] {
+    this.compiled ??= this.layers.map((layer) => new LayerPass(layer));
+    return this.compiled;
   }
 
   /** Writes T(z) to `x` from `offset` on. */
@@ -82,22 +93,63 @@ export class TriangularMap implements Approximation {
     );
   }
 
+  /** Row-major points as columns by position. */
+  toColumns(points: Float64Array): Float64Array {
+    const { dim, order } = this;
+    const count = points.length / dim;
+    const columns = new Float64Array(points.length);
+    for (let i = 0; i < dim; i++)
+      for (let n = 0, j = order[i]; n < count; n++) columns[i * count + n] = points[n * dim + j];
+    return columns;
+  }
+
+  toRows(columns: Float64Array, points: Float64Array = new Float64Array(columns.length)): Float64Array {
+    const { dim, order } = this;
+    const count = columns.length / dim;
+    for (let i = 0; i < dim; i++)
+      for (let n = 0, j = order[i]; n < count; n++) points[n * dim + j] = columns[i * count + n];
+    return points;
+  }
+
+  /** Columns of z become columns of T(z). Returns the map's log density at each. */
+  transform(columns: Float64Array): Float64Array {
+    const count = columns.length / this.dim;
+    const energy = new Float64Array(count).fill(0.5 * this.dim * LOG_TWO_PI);
+    for (let first = 0; first < columns.length; first += count) {
+      for (let n = 0; n < count; n++) energy[n] += 0.5 * columns[first + n] * columns[first + n];
+    }
+    for (const layer of this.layers.toReversed()) forwardLayer(layer, columns, energy);
+    return energy.map((value) => -value);
+  }
+
   sample(count: number, rng: Random): Float64Array {
-    const z = new Float64Array(this.dim);
     const points = new Float64Array(count * this.dim);
-    for (let n = 0; n < count; n++) this.toTarget(rng.normals(z), points, n * this.dim);
+    for (const [first, end] of chunksOf(count, this.dim)) {
+      const columns = rng.normals(new Float64Array((end - first) * this.dim));
+      this.transform(columns);
+      this.toRows(columns, points.subarray(first * this.dim, end * this.dim));
+    }
     return points;
   }
 
   evaluate(points: Float64Array): Evaluations {
-    const { dim } = this;
+    const { dim, layers } = this;
     const out = allocateEvaluations(points.length / dim, dim);
-    const z = new Float64Array(dim);
-    for (let n = 0; n < out.logDensity.length; n++) {
-      this.toNormal(points, z, n * dim);
-      out.logDensity[n] = standardLogDensity(z) - this.logDeterminant;
-      for (let i = 0; i < dim; i++) z[i] = -z[i];
-      this.scoreToTarget(z, out.gradient, n * dim);
+    for (const [first, end] of chunksOf(out.logDensity.length, dim)) {
+      const count = end - first;
+      const logDeterminant = new Float64Array(count);
+      const inputs = [this.toColumns(points.subarray(first * dim, end * dim))];
+      for (const layer of layers.slice(0, -1)) {
+        inputs.push(inputs[inputs.length - 1].slice());
+        invertLayer(layer, { count, points: inputs[inputs.length - 1], scores: new Float64Array(0) }, logDeterminant);
+      }
+      const logDensity = out.logDensity.subarray(first, end);
+      logDensity.set(logDeterminant.map((value) => -value - 0.5 * dim * LOG_TWO_PI));
+      const scores = new Float64Array(count * dim);
+      for (let l = layers.length - 1; l >= 0; l--) {
+        scoresInX(layers[l], { count, points: inputs[l], scores }, l === layers.length - 1 ? logDensity : undefined);
+      }
+      this.toRows(scores, out.gradient.subarray(first * dim, end * dim));
     }
     return out;
   }

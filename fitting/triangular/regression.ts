@@ -1,6 +1,6 @@
 import { rowGram } from "../../numerics/linear-algebra/blas.ts";
 import { backSubstitute, choleskyInPlace, forwardSubstitute } from "../../numerics/linear-algebra/factorisations.ts";
-import { type Matrix, matrix } from "../../numerics/linear-algebra/matrix.ts";
+import type { Matrix } from "../../numerics/linear-algebra/matrix.ts";
 import { dot, sum } from "../../numerics/linear-algebra/vector.ts";
 import type { Columns } from "./columns.ts";
 import {
@@ -10,11 +10,11 @@ import {
   LOG_SCALE,
   MEAN,
   MEAN_GAP,
-  READOUTS,
+  POWER,
   readoutMask,
   type Term,
 } from "./conditional.ts";
-import { ConditionalBatch } from "./conditional-batch.ts";
+import { ConditionalBatch, MOST_TERMS } from "./conditional-batch.ts";
 
 /** A residual counts in full up to this many times the mean size, or up to 1, and only by its size beyond (Huber). */
 const HUBER = 5;
@@ -30,8 +30,9 @@ export interface RegressionFit {
   misfit: number;
 }
 
-/** Scratch that every regression of a fit shares, since it is large and its size varies. */
-let jacobian = new Float64Array(0);
+// A fit solves thousands of small systems, one at a time, and allocating each would take longer than solving it.
+const [GRAM, SYSTEM] = [0, 1].map(() => new Float64Array((MOST_TERMS + 3) ** 2));
+const STEP = new Float64Array(MOST_TERMS + 3);
 
 /**
  * Fits one conditional after another to the target's scores, by Levenberg–Marquardt. A residual is the error in the
@@ -44,46 +45,47 @@ export class ScoreRegression {
   limited = false;
   private readonly columns: Columns;
   private readonly weights: Float64Array;
+  private readonly rootEmphasis: Float64Array;
   private readonly targets: Float64Array;
-  private readonly byReadout: Float64Array[];
-  private x: Float64Array;
   private typicalSlope = 1;
-  /** The conditional that `model` and `residuals` belong to, with its columns. */
+  private outlying = 1;
+  /** The conditional that `model` and `residuals` belong to. */
   private current: Conditional = [];
-  private design: Float64Array[] = [];
 
-  constructor(columns: Columns) {
+  /** Each point's squared residual is weighted by its `emphasis`. */
+  constructor(columns: Columns, emphasis: Float64Array) {
     const column = (): Float64Array => new Float64Array(columns.count);
     this.columns = columns;
+    this.rootEmphasis = emphasis.map(Math.sqrt);
     this.model = new ConditionalBatch(columns);
     this.residuals = column();
-    this.weights = column();
+    this.weights = this.model.weights;
     this.targets = column();
-    this.byReadout = Array.from({ length: READOUTS }, column);
-    this.x = column();
   }
 
   /** Turns to the conditional at a position, as it was when it drew the batch. */
   begin(position: number, terms: Conditional): RegressionFit {
     const { weights, residuals, targets, model } = this;
-    this.x = this.columns.points(position);
+    model.x.set(this.columns.points(position));
     this.limited = false;
     targets.set(this.columns.scores(position));
     this.evaluate(terms);
     let size = 0;
     for (let n = 0; n < weights.length; n++) {
-      residuals[n] = model.slope[n] * (targets[n] - model.score[n]);
+      weights[n] = this.rootEmphasis[n] * model.slope[n];
+      residuals[n] = weights[n] * (targets[n] - model.score[n]);
       size += Math.sqrt(Math.abs(residuals[n]));
     }
     // The square of the mean root is a size that a few wild points barely move.
     const limit = Math.max(1, HUBER * (size / weights.length) ** 2);
+    this.outlying = 3 * limit;
     for (let n = 0; n < weights.length; n++) {
       const excess = Math.abs(residuals[n]) / limit;
       const trust = excess > 1 ? 1 / Math.sqrt(excess) : 1;
-      weights[n] = trust * model.slope[n];
+      weights[n] *= trust;
       residuals[n] *= trust;
     }
-    this.typicalSlope = sum(model.slope) / weights.length;
+    this.typicalSlope = sum(weights) / weights.length;
     return { terms, misfit: dot(residuals, residuals) / weights.length };
   }
 
@@ -106,7 +108,7 @@ export class ScoreRegression {
     const solved = this.solve(gram, 0, LEAST_DAMPING);
     if (!solved) return start;
     const { step, gain: explained } = solved;
-    const size = step.length;
+    const size = start.terms.length;
     const noise = Math.max(0, count * start.misfit - explained) / Math.max(1, count - size);
     // At η the precision is 1 − η × loosening times what it was, and the mean moves by η × pull over that.
     const loosening = 2 * this.logScaleChange(step);
@@ -115,7 +117,7 @@ export class ScoreRegression {
     const inside = 1 / Math.max(1, loosening / (1 - radius ** -2), loosening + doubt, loosening + pull / radius);
     // Where noise alone would explain as much, a shorter step averages this batch with the earlier ones.
     const eta = Math.min(inside, Math.max(0.5, 1 - (size * noise) / explained));
-    this.limited = inside < 0.9;
+    this.limited = inside < 1;
     if (!(eta > 0)) return start;
     for (let n = 0; n < count; n++) targets[n] = model.score[n] + eta * (targets[n] - model.score[n]);
     for (let p = 0; p < size; p++) gram.data[size * (size + 1) + p] *= eta;
@@ -125,6 +127,20 @@ export class ScoreRegression {
   /** Up to `steps` steps from any conditional, until the misfit is `enough`. */
   minimise(terms: Conditional, steps: number, enough = 0): RegressionFit {
     return this.descend(this.use(terms), steps, enough);
+  }
+
+  /**
+   * Integrates the conditional in use out of the target. Where it is far off, the scores that it passes on are mostly
+   * its own error, so that point counts for less from then on.
+   */
+  eliminate(position: number): void {
+    const { model, rootEmphasis } = this;
+    const scores = this.columns.scores(position);
+    for (let n = 0; n < scores.length; n++) {
+      const excess = Math.abs(model.slope[n] * (scores[n] - model.score[n])) / this.outlying;
+      if (!(excess <= 1)) rootEmphasis[n] = rootEmphasis[n] / excess || 0;
+    }
+    model.eliminate(scores);
   }
 
   private descend(start: RegressionFit, steps: number, enough: number, known?: Matrix): RegressionFit {
@@ -155,37 +171,21 @@ export class ScoreRegression {
   }
 
   private evaluate(terms: Conditional): void {
-    const { current, design } = this;
-    this.design = terms.map(({ features }, t) =>
-      t < current.length && current[t].features === features ? design[t] : this.columns.product(features),
-    );
     this.current = terms;
-    this.model.evaluate(this.x, terms, this.design);
+    this.model.invert(terms);
   }
 
   /** The Gram matrix of the Jacobian's columns and then the residuals, in its lower triangle. */
   private linearise(): Matrix {
-    const { current, design, byReadout } = this;
-    const { count } = this.columns;
-    const size = current.length + 1;
-    if (jacobian.length < size * count) jacobian = new Float64Array(2 * size * count);
-    const rows = jacobian;
-    const mask = readoutMask(current);
-    for (let r = 0; r < READOUTS; r++) if (mask & (1 << r)) this.model.scoreBy(r, this.weights, byReadout[r]);
-    for (let t = 0; t < current.length; t++) {
-      const slopes = byReadout[current[t].readout];
-      const column = design[t];
-      for (let n = 0, at = t * count; n < count; n++) rows[at++] = slopes[n] * column[n];
-    }
-    rows.set(this.residuals, current.length * count);
-    return rowGram(matrix(size, size), { rows: size, cols: count, data: rows });
+    const rows = this.model.jacobian(this.residuals);
+    return rowGram({ rows: rows.rows, cols: rows.rows, data: GRAM }, rows);
   }
 
   /** The damped Gauss–Newton step under the priors, for residuals of variance `noise`, and its gain if all is linear. */
   private solve({ data }: Matrix, noise: number, damping: number, terms = this.current) {
     const size = terms.length;
-    const system = matrix(size, size);
-    const step = new Float64Array(size);
+    const system = { rows: size, cols: size, data: SYSTEM };
+    const step = STEP;
     for (let p = 0; p < size; p++) {
       const prior = noise * this.priorPrecision(terms[p]);
       for (let q = 0; q < p; q++) system.data[p * size + q] = data[p * (size + 1) + q];
@@ -194,7 +194,8 @@ export class ScoreRegression {
     }
     if (!choleskyInPlace(system)) return undefined;
     forwardSubstitute(system, step);
-    const gain = dot(step, step);
+    let gain = 0;
+    for (let p = 0; p < size; p++) gain += step[p] * step[p];
     backSubstitute(system, step);
     return { step, gain };
   }
@@ -202,25 +203,25 @@ export class ScoreRegression {
   /** Weak priors, which matter only along directions that the batch leaves open, such as two experts that agree. */
   private priorPrecision({ readout, features }: Term): number {
     if (readout === MEAN || (readout === LOG_SCALE && features.length === 0)) return 0;
-    if (readout === MEAN_GAP) return (30 * this.typicalSlope) ** -2;
-    return readout === LOG_ODDS ? 0.1 : readout === LOG_FACTOR ? 4 : 1;
+    if (readout === MEAN_GAP) return 1 / (900 * this.typicalSlope * this.typicalSlope);
+    return readout === LOG_ODDS ? 0.1 : readout === LOG_FACTOR || readout === POWER ? 0.5 : 1;
   }
 
   private loss({ terms, misfit }: RegressionFit, noise: number): number {
     let total = misfit * this.columns.count;
-    for (const term of terms) total += noise * this.priorPrecision(term) * term.weight ** 2;
+    for (const term of terms) total += noise * this.priorPrecision(term) * term.weight * term.weight;
     return total;
   }
 
   /** The mean change in log σ that a step makes, to first order. */
   private logScaleChange(step: Float64Array): number {
     let total = 0;
-    for (let t = 0; t < step.length; t++) {
+    for (let t = 0; t < this.current.length; t++) {
       const { readout } = this.current[t];
       if (readout !== LOG_SCALE && readout !== LOG_ODDS) continue;
-      total += step[t] * dot(this.model.logSlopeBy(readout), this.design[t]);
+      total += step[t] * this.model.meanLogSlopeBy(t);
     }
-    return total / this.columns.count;
+    return total;
   }
 
   /** A Gaussian's score is linear in its natural parameters, so a step is taken in those: it is then exact for one. */

@@ -1,7 +1,8 @@
 import { gemm } from "../../numerics/linear-algebra/blas.ts";
 import { type Matrix, matrix, row } from "../../numerics/linear-algebra/matrix.ts";
+import { dot } from "../../numerics/linear-algebra/vector.ts";
 import { type Columns, multiplyInto } from "./columns.ts";
-import { type Conditional, LOG_SCALE, SHIFT, SKEW, TAIL, type Term } from "./conditional.ts";
+import { type Conditional, LOG_SCALE, READOUTS, SHIFT, SKEW, TAIL, type Term } from "./conditional.ts";
 import { degreeOf, FEATURES_EACH, featureOf, raised, writeHermite } from "./features.ts";
 import { MOST_FACTORS } from "./layer.ts";
 import type { ScoreRegression } from "./regression.ts";
@@ -21,7 +22,11 @@ export interface TermCandidates {
   most: number;
 }
 
-const keyOf = (readout: number, features: readonly number[]): string => `${readout}:${features}`;
+/** Differs between any two terms. Most are short enough for a number, which is quicker to make than a string. */
+const keyOf = (readout: number, features: readonly number[]): string | number =>
+  features.length > 2
+    ? `${readout}:${features}`
+    : READOUTS * (2 ** 20 * ((features[0] ?? -1) + 1) + (features[1] ?? -1) + 1) + readout;
 
 /** Forward selection: finds the terms, a degree above those that a conditional has, that best explain its residuals. */
 export class TermSelection {
@@ -47,7 +52,7 @@ export class TermSelection {
     const present = new Set(terms.map(({ readout, features }) => keyOf(readout, features)));
     const stems = stemsOf(terms, interacting);
     const products = this.correlate(stems, parents);
-    const meanSquare = row(this.weighted, 0).reduce((total, r) => total + r * r, 0) / count;
+    const meanSquare = dot(this.regression.residuals, this.regression.residuals) / count;
     const threshold = SIGNIFICANT + 2 * Math.log(products.data.length);
     // The features are close to orthonormal, so this bound passes over nearly all that the exact test would refuse.
     const least = 0.5 * count * Math.max(count * leastGain, threshold * meanSquare);
@@ -130,7 +135,7 @@ interface Stem {
 }
 
 function stemsOf(terms: Conditional, interacting: readonly number[]): Stem[] {
-  const stems = new Map<string, Stem>();
+  const stems = new Map<string | number, Stem>();
   const add = (degree: number, features: readonly number[]): void => {
     if (degree < BY_DEGREE.length) stems.set(keyOf(degree, features), { degree, features });
   };

@@ -58,14 +58,16 @@ export class MapTraining {
   /** Spends `count` evaluations. Returns the rise in the ELBO, and its error. */
   step({ count, growth, tolerance }: TrainingStep): { gain: number; se: number } {
     const { layers, order, dim } = this.map;
-    const { data, elbo, elboSe, kl } = this.batch;
+    const { elbo, elboSe, kl } = this.batch;
+    const widened = growth !== "none" && growth !== "factors";
     let last = layers[layers.length - 1];
-    if (layers.length === 1 && (growth === "none" || growth === "experts")) last = standardisedOver(last, data);
+    if (layers.length === 1 && growth !== "polynomials" && growth !== "all pairs")
+      last = standardisedOver(last, this.batch);
     // Misfits that together are a small part of the KL are not worth the time.
     const enough = Math.max(Math.min(tolerance, MOST_NEGLECTED), 0.05 * Math.min(kl, 1)) / dim;
-    const refitted = refitLayer(last, data, this.structure, { radius: this.radius, enough, growth });
+    const refitted = refitLayer(last, this.batch, this.structure, { radius: this.radius, enough, growth });
     const map = new TriangularMap(order, [...layers.slice(0, -1), refitted.layer]);
-    const batch = this.draw(map, count, growth !== "none");
+    const batch = this.draw(map, count, widened);
     const gain = batch.elbo - elbo;
     // A broken map has a wild error of its own, which must not excuse it.
     const se = Math.hypot(elboSe, Math.min(batch.elboSe, 2 * elboSe));
@@ -79,8 +81,7 @@ export class MapTraining {
     this.travelling = true;
     this.radius = Math.max(RADIUS.least, Math.min(this.radius / 4, Math.sqrt(this.radius)));
     // The batch may have been the fault.
-    if (this.meter.remaining >= count && this.refusals % 2 === 0)
-      this.batch = this.draw(this.map, count, growth !== "none");
+    if (this.meter.remaining >= count && this.refusals % 2 === 0) this.batch = this.draw(this.map, count, widened);
     return { gain: 0, se };
   }
 
@@ -88,12 +89,16 @@ export class MapTraining {
   deepen(count: number): void {
     const { order, layers, dim } = this.map;
     this.map = new TriangularMap(order, [...layers, identityLayer(dim)]);
-    this.batch = this.draw(this.map, count, true);
+    this.redraw(count);
     this.radius = RADIUS.first;
   }
 
+  /** Replaces the batch by one of another size. */
+  redraw(count: number): void {
+    this.batch = this.draw(this.map, count, true);
+  }
+
   private draw(map: TriangularMap, count: number, widened: boolean): MapBatch {
-    const scales = widened ? Math.max(1, this.structure.scales) : 0;
-    return drawBatch(this.meter, map, count, { count: scales, stretch: 1 + 0.6 / Math.sqrt(scales || 1) }, this.rng);
+    return drawBatch(this.meter, map, count, widened ? Math.max(1, this.structure.scales) : 0, this.rng);
   }
 }

@@ -1,5 +1,5 @@
 import { errorMessage, InputError } from "../../platform/messages/input-error.ts";
-import { loadLibrary, type NativeLibrary } from "../../platform/native/ffi.ts";
+import { loadLibrary, MissingDependency, type NativeLibrary } from "../../platform/native/ffi.ts";
 import { wheelLibrary } from "../../platform/native/wheels.ts";
 
 type Routine = (...args: unknown[]) => number;
@@ -14,6 +14,7 @@ function openblas(): NativeLibrary {
     try {
       loadLibrary(path).func("void scipy_openblas_set_num_threads(int)")(1);
     } catch (error) {
+      if (error instanceof MissingDependency) throw new InputError(`cannot load ${path}: ${error.message}`);
       throw new InputError(
         `cannot use ${path} as OpenBLAS (${errorMessage(error)}); it must be scipy-openblas32's library for this machine`,
       );
