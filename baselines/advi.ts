@@ -2,6 +2,7 @@ import { z } from "zod";
 import { batchFor } from "../fitting/descent/batches.ts";
 import type { ElboFamily } from "../fitting/descent/descent.ts";
 import { elboOptions, fitByElbo } from "../fitting/descent/elbo-fit.ts";
+import { whyTooLargeForDense } from "../fitting/gaussian/dense-limit.ts";
 import { Gaussian, whitenedMeter } from "../fitting/gaussian/gaussian.ts";
 import { GaussianBatch } from "../fitting/gaussian/gaussian-batch.ts";
 import { Diverged, type Meter, type Method } from "../fitting/method.ts";
@@ -105,6 +106,7 @@ export const advi: Method<AdviOptions> = {
   name: "advi",
   summary: "A Gaussian fitted to the ELBO with Adam",
   options,
+  unsupported: whyTooLargeForDense,
   *fit(meter, rng, given) {
     const warm = frameFor(meter, rng, given.init);
     const frame = warm && given.covariance === "diagonal" ? meanField(warm) : warm;

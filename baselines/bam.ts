@@ -9,6 +9,7 @@ import {
   stepsLeft,
 } from "../fitting/descent/batches.ts";
 import { BamUpdate } from "../fitting/gaussian/bam-update.ts";
+import { whyTooLargeForDense } from "../fitting/gaussian/dense-limit.ts";
 import { Gaussian } from "../fitting/gaussian/gaussian.ts";
 import { GaussianBatch } from "../fitting/gaussian/gaussian-batch.ts";
 import type { Method, Step } from "../fitting/method.ts";
@@ -33,6 +34,7 @@ export const bam: Method<z.infer<typeof options>> = {
   name: "bam",
   summary: "A Gaussian fitted to the target's scores by batch and match",
   options,
+  unsupported: whyTooLargeForDense,
   *fit(meter, rng, given) {
     const batch = new GaussianBatch(meter, batchFor(meter, given.batch));
     const { lambda = batch.size * meter.dim, power, average } = given;

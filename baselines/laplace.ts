@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { whyTooLargeForDense } from "../fitting/gaussian/dense-limit.ts";
 import type { Method } from "../fitting/method.ts";
 import { findModes, leastModeSearch } from "../fitting/start/modes.ts";
 
@@ -13,7 +14,9 @@ export const laplace: Method<z.infer<typeof options>> = {
   options,
   unsupported({ dim, budget }) {
     const least = leastModeSearch(dim);
-    return budget < least ? `a Hessian in ${dim} dimensions needs a budget of at least ${least}` : undefined;
+    return budget < least
+      ? `a Hessian in ${dim} dimensions needs a budget of at least ${least}`
+      : whyTooLargeForDense({ dim });
   },
   *fit(meter, rng, given) {
     const modes = findModes(meter, rng, { ...given, allowance: meter.remaining });

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { batchFor } from "../../fitting/descent/batches.ts";
 import type { ElboFamily } from "../../fitting/descent/descent.ts";
 import { elboOptions, fitByElbo } from "../../fitting/descent/elbo-fit.ts";
+import { whyTooLargeForDense } from "../../fitting/gaussian/dense-limit.ts";
 import { type Gaussian, whitenedMeter } from "../../fitting/gaussian/gaussian.ts";
 import { Diverged, type Meter, type Method } from "../../fitting/method.ts";
 import { frameFor } from "../../fitting/start/warm-start.ts";
@@ -98,7 +99,7 @@ export const realnvp: Method<FlowOptions> = {
   unsupported(cell, given) {
     if (cell.dim < 2) return "a coupling layer needs at least two dimensions";
     const bytes = heapBytes(shapeFor(cell.dim, given), Math.max(CHUNK, batchFor(cell, given.batch)));
-    if (bytes <= MOST_BYTES) return undefined;
+    if (bytes <= MOST_BYTES) return given.init === "warm" ? whyTooLargeForDense(cell) : undefined;
     return `this flow needs ${(bytes / 2 ** 30).toFixed(1)} GB, and the limit is 1; lower batch, layers or hidden`;
   },
   *fit(meter, rng, given) {

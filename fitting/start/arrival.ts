@@ -14,11 +14,15 @@ const MOST_PARENTS = { each: 128, all: 1e5 };
 const MOST_STEPS = 60;
 const PATIENCE = 5;
 /** Of the allowance. */
-const SHARES = { meanField: 0.4, graph: 0.35, scales: 0.1 };
+const SHARES = { meanField: 0.4, graph: 0.35, scales: 0.1, secondMeanField: 0.15 };
+/** On the logarithmic scale. */
+const INFLATED = 4;
+const LARGEST_LOG_SCALE = 50;
 
 /** A point that the target accepts. Origins are often saddles, so even the first is a little off centre. */
-function acceptedPoint(meter: Meter, rng: Random, allowance: number): Float64Array {
-  for (let tried = 0; tried < Math.min(allowance, meter.budget) && meter.remaining > 0; tried++) {
+function acceptedPoint(meter: Meter, modes: readonly Mode[], rng: Random, allowance: number): Float64Array {
+  for (let tried = 0; tried < allowance && meter.remaining > 0; tried++) {
+    if (tried === 20 && modes.length > 0) return modes[0].point;
     const radius = tried === 0 ? 0.1 : tried < 20 ? 2 : 2 * 10 ** (3 * rng.uniform() - 1.5);
     const point = tried === 1 ? centralPoint(meter) : randomPoint(meter, rng, radius);
     if (meter.evaluate(point).logDensity[0] > -Infinity) return point;
@@ -26,24 +30,30 @@ function acceptedPoint(meter: Meter, rng: Random, allowance: number): Float64Arr
   throw new Diverged(`the search for a start found no usable point in ${Math.floor(allowance)} evaluations`);
 }
 
-/** The better of the mean fields reached from the centre and from the highest mode, if there is one. */
-function bestMeanField(meter: Meter, modes: readonly Mode[], rng: Random, allowance: number): MeanField {
+type FittedMeanField = ReturnType<typeof fitMeanField>;
+
+/** The better of the mean fields reached from `origin` and from the highest mode, if there is one. */
+function bestMeanField(
+  meter: Meter,
+  origin: MeanField,
+  modes: readonly Mode[],
+  rng: Random,
+  allowance: number,
+): FittedMeanField {
   const stopAt = meter.remaining - allowance;
   const mode = modes.find(({ converged }) => converged);
   const fromMode =
     mode && fitMeanField(meter, { mean: mode.point, deviations: mode.scales }, rng.split("mode"), allowance / 3);
-  const mean = fromMode ? undefined : acceptedPoint(meter, rng, allowance);
-  const start = { mean: mean ?? randomPoint(meter, rng, 0.1), deviations: new Float64Array(meter.dim).fill(0.1) };
-  const fromCentre = fitMeanField(meter, start, rng.split("centre"), meter.remaining - stopAt);
-  return fromMode && !(fromCentre.elbo > fromMode.elbo) ? fromMode : fromCentre;
+  const fromOrigin = fitMeanField(meter, origin, rng.split("origin"), meter.remaining - stopAt);
+  return fromMode && !(fromOrigin.elbo > fromMode.elbo) ? fromMode : fromOrigin;
 }
 
 /** Steps with no new terms, until the ELBO has stopped rising. While the trust region binds, that takes more patience. */
-export function settle(meter: Meter, training: MapTraining, stopAt: number): void {
+export function settle(training: MapTraining, growth: "none" | "factors"): void {
   let count = training.leastCount;
   let highest = training.batch.elbo;
-  for (let steps = 0, idle = 0; steps < MOST_STEPS && meter.remaining - count >= stopAt; steps++) {
-    training.step({ count, growth: "factors", tolerance: 0.01 });
+  for (let steps = 0, idle = 0; steps < MOST_STEPS && training.left >= count; steps++) {
+    training.step({ count, growth, tolerance: 0.01 });
     const { elbo, elboSe, kl } = training.batch;
     idle = elbo > highest + Math.max(0.3, elboSe) ? 0 : idle + 1;
     highest = Math.max(highest, elbo);
@@ -59,12 +69,24 @@ export function settle(meter: Meter, training: MapTraining, stopAt: number): voi
  */
 export function arrive(meter: Meter, modes: readonly Mode[], rng: Random, allowance: number): MapTraining {
   const stopAt = Math.max(0, meter.remaining - allowance);
-  const q = bestMeanField(meter, modes, rng.split("mean field"), SHARES.meanField * allowance);
-  const graph = findGraph(meter, q, rng.split("graph"), SHARES.graph * allowance);
-  const scales = findScales(meter, q, graph, rng.split("scales"), SHARES.scales * allowance);
+  const mean = acceptedPoint(meter, modes, rng.split("origin"), SHARES.meanField * allowance);
+  const origin = { mean, deviations: new Float64Array(meter.dim).fill(0.1) };
+  let q = bestMeanField(meter, origin, modes, rng.split("mean field"), SHARES.meanField * allowance);
+  const share = (part: number): number => Math.min(part * allowance, 0.7 * (meter.remaining - stopAt));
+  const graph = findGraph(meter, q, rng.split("graph"), share(SHARES.graph));
+  let scales = findScales(meter, q, graph, rng.split("scales"), share(SHARES.scales));
+  // Far from the data, a climb inflates a scale sooner than it moves a mean, and then faces a long curved ridge.
+  if (scales.some((j) => q.mean[j] - origin.mean[j] > INFLATED)) {
+    const held = scales.filter((j) => q.deviations[j] < 1 && Math.abs(q.mean[j] - origin.mean[j]) < LARGEST_LOG_SCALE);
+    const again = fitMeanField(meter, { ...origin, held }, rng.split("held"), share(SHARES.secondMeanField));
+    if (again.elbo > q.elbo + Math.sqrt(meter.dim)) {
+      q = again;
+      scales = findScales(meter, q, graph, rng.split("scales again"), share(SHARES.scales));
+    }
+  }
   const affordable = Math.min(MOST_PARENTS.each, MOST_PARENTS.all / meter.dim, (meter.remaining - stopAt) / 30);
   const structure = orderCoordinates(graph, scales, Math.floor(Math.max(affordable, 1)));
-  const training = new MapTraining(meter, structure, startingLayer(q, structure), rng.split("draws"));
-  settle(meter, training, stopAt);
+  const training = new MapTraining(meter, structure, startingLayer(q, structure), { rng: rng.split("draws"), stopAt });
+  settle(training, "factors");
   return training;
 }

@@ -13,12 +13,11 @@ export interface MeanField {
 const PAIRS = 4;
 const MOST_RESCALINGS = 12;
 const MOST_ROUNDS = 40;
+const HELD_CALLS = 150;
 /** Deviations a little too wide make a funnel's neck repel the mean. */
 const INFLATION = 1.15;
 /** A round that moves the ELBO less than this, in nats, and no deviation by more than this factor, is the last. */
 const SETTLED = { elbo: 1, deviation: 1.6 };
-
-export const LEAST_MEAN_FIELD = 4 * PAIRS;
 
 /** Fills `out` with ±1. */
 export function randomSigns(out: Float64Array, rng: Random): Float64Array {
@@ -81,7 +80,13 @@ function equilibrate(meter: Meter, q: MeanField, signs: Float64Array, stopAt: nu
  * Moves the mean up the average log density of one antithetic pair. The pair's spread is what closes a neck: a scale
  * cannot fall below the deviations of the coordinates that it governs.
  */
-function climb(meter: Meter, q: MeanField, signs: Float64Array, maxCalls: number): boolean {
+function climb(
+  meter: Meter,
+  q: MeanField,
+  signs: Float64Array,
+  maxCalls: number,
+  held: readonly number[] = [],
+): boolean {
   const { dim } = meter;
   const { mean, deviations } = q;
   const trial = { mean: new Float64Array(dim), deviations: deviations.map((value) => INFLATION * value) };
@@ -91,6 +96,7 @@ function climb(meter: Meter, q: MeanField, signs: Float64Array, maxCalls: number
     for (let j = 0; j < dim; j++) trial.mean[j] = mean[j] + deviations[j] * u[j];
     meter.evaluate(antithetic(trial, signs, points), out);
     for (let j = 0; j < dim; j++) gradient[j] = -0.5 * deviations[j] * (out.gradient[j] + out.gradient[dim + j]);
+    for (const j of held) gradient[j] = 0;
     return -0.5 * (out.logDensity[0] + out.logDensity[1]);
   };
   let origin: number | undefined;
@@ -108,10 +114,11 @@ function climb(meter: Meter, q: MeanField, signs: Float64Array, maxCalls: number
 /**
  * A mean-field Gaussian in or near the typical set, by turns of rescaling and L-BFGS from an accepted point. It takes
  * O(D) memory and only what arriving needs. Its ELBO is up to a constant that depends on the dimension alone.
+ * Coordinates that are `held` stay where they start until the others have climbed.
  */
 export function fitMeanField(
   meter: Meter,
-  start: MeanField,
+  start: MeanField & { held?: readonly number[] },
   rng: Random,
   allowance: number,
 ): MeanField & { elbo: number } {
@@ -120,6 +127,10 @@ export function fitMeanField(
   const q = { mean: start.mean.slice(), deviations: start.deviations.slice() };
   const signs = randomSigns(new Float64Array(PAIRS * dim), rng);
   let elbo = equilibrate(meter, q, signs, stopAt);
+  if (start.held) {
+    climb(meter, q, signs.subarray(0, dim), Math.min(HELD_CALLS, (meter.remaining - stopAt) / 4), start.held);
+    elbo = equilibrate(meter, q, signs, stopAt);
+  }
   for (let round = 0; round < MOST_ROUNDS; round++) {
     const affordable = Math.floor((meter.remaining - stopAt - 4 * PAIRS) / 2);
     if (affordable < 2) break;

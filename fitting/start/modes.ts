@@ -31,6 +31,11 @@ export interface ModeSearch {
   radius?: number;
 }
 
+interface SearchPlan extends ModeSearch {
+  /** The search ends once this many climbs have found no mode at all. */
+  patience?: number;
+}
+
 /** Climbs from one start that may each follow a fresh Hessian. */
 const CLIMBS = 6;
 
@@ -43,7 +48,11 @@ export function leastModeSearch(dim: number): number {
  * The distinct ends of several climbs, highest first. A target need not have a mode, and a climb may run out of
  * evaluations: see `converged`. Throws Diverged when no climb ends at a point with a Hessian.
  */
-export function findModes(meter: Meter, rng: Random, { allowance, starts = 4, radius = 2 }: ModeSearch): Mode[] {
+export function findModes(meter: Meter, rng: Random, search: ModeSearch): Mode[] {
+  return climbFromMany(meter, rng, search);
+}
+
+function climbFromMany(meter: Meter, rng: Random, { allowance, starts = 4, radius = 2, patience }: SearchPlan): Mode[] {
   const evaluations = { left: Math.floor(Math.min(allowance, meter.remaining)) };
   const found: Mode[] = [];
   for (let tried = 0; found.length < starts && evaluations.left >= leastModeSearch(meter.dim); tried++) {
@@ -52,6 +61,7 @@ export function findModes(meter: Meter, rng: Random, { allowance, starts = 4, ra
     const start = tried === 0 ? centralPoint(meter) : randomPoint(meter, rng, reach);
     const mode = climb(meter, start, evaluations, found.length === starts - 1 ? 1 : 0.6);
     if (mode) found.push(mode);
+    if (found.length === patience && !found.some(({ converged }) => converged)) break;
   }
   if (found.length === 0) {
     throw new Diverged(`the search for a mode found no usable point in ${Math.floor(allowance)} evaluations`);
@@ -113,5 +123,5 @@ const SEARCHED_UP_TO = 32;
 export function searchModes(meter: Meter, rng: Random, most: number): Mode[] {
   const allowance = Math.floor(Math.min(most, 2000 + 200 * meter.dim));
   if (meter.dim > SEARCHED_UP_TO || allowance < leastModeSearch(meter.dim)) return [];
-  return findModes(meter, rng, { allowance, starts: MANY_STARTS });
+  return climbFromMany(meter, rng, { allowance, starts: MANY_STARTS, patience: 2 });
 }

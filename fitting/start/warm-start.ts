@@ -3,8 +3,11 @@ import { BamUpdate } from "../gaussian/bam-update.ts";
 import type { Gaussian } from "../gaussian/gaussian.ts";
 import { GaussianBatch } from "../gaussian/gaussian-batch.ts";
 import type { Meter } from "../method.ts";
+import { affinePart, denseGaussian } from "../triangular/gaussian-map.ts";
+import { MapTraining } from "../triangular/training.ts";
+import { arrive, settle } from "./arrival.ts";
 import { unitGaussian } from "./initial-point.ts";
-import { findModes, leastModeSearch, type Mode } from "./modes.ts";
+import { type Mode, searchModes } from "./modes.ts";
 
 interface Judged {
   gaussian: Gaussian;
@@ -13,42 +16,54 @@ interface Judged {
 }
 
 export interface WarmStart extends Judged {
-  /** Highest first. Empty when the allowance is too small for a Hessian. */
+  /** Highest first. Empty above 32 dimensions, and when the allowance is too small for a Hessian. */
   modes: Mode[];
 }
 
 const BAM_STEPS = 30;
-/** A mixture or a hidden Markov model can send four climbs in five to a minor mode. */
-const STARTS = 32;
+/** Past this, a step of BaM takes longer than it is worth, and its batch is too small to tell it much. */
+const REFINED_UP_TO = 100;
 const MOST_CANDIDATES = 4;
+/** Laplace has found the typical set when its ELBO is within this many nats of its own estimate of the evidence. */
+const ADEQUATE = 0.5;
+const LEAST_ARRIVAL = 150;
 
 /**
- * A Gaussian near the target, for any method to start from: L-BFGS from many points, Laplace, then BaM. It spends at
- * most `allowance`, and usually much less, under the phase "warm start".
+ * A Gaussian near the target, for any method to start from. It is Laplace's at the highest mode where that is adequate,
+ * and otherwise the best Gaussian at the typical set that `arrive` reaches; BaM then refines either. It spends at most
+ * `allowance`, and usually much less, under the phase "warm start".
  */
 export function warmStart(meter: Meter, rng: Random, { allowance = 0.3 * meter.budget } = {}): WarmStart {
   return meter.phase("warm start", () => {
     const { dim } = meter;
     const total = Math.floor(Math.min(allowance, meter.remaining));
-    const search = Math.floor(Math.min(0.4 * total, 2000 + 200 * dim));
-    const modes =
-      search >= leastModeSearch(dim) ? findModes(meter, rng.split("modes"), { allowance: search, starts: STARTS }) : [];
-
-    const candidates = [...modes.slice(0, MOST_CANDIDATES).map((mode) => mode.laplace), unitGaussian(meter)];
-    // A density with no mode, such as a centred hierarchy's, leads the climb deep into a neck that holds no mass. BaM
-    // cannot leave it, so the standard normal is refined as well.
-    const suspect = modes.length > 0 && !modes[0].converged;
-    const batches = candidates.length + (suspect ? 2 : 1) * (BAM_STEPS + 1);
-    const wanted = Math.max(32, 2 * dim, Math.min(256, meter.budget / 1000));
-    const batch = new GaussianBatch(
-      meter,
-      Math.floor(Math.min(wanted, (total - (modes.length > 0 ? search : 0)) / batches)),
-    );
+    const stopAt = meter.remaining - total;
+    const left = (): number => meter.remaining - stopAt;
+    const modes = searchModes(meter, rng.split("modes"), 0.4 * total);
+    const wanted = Math.max(32, Math.min(2 * dim, 2 * REFINED_UP_TO), Math.min(256, meter.budget / 1000));
+    const batchOf = (size: number): GaussianBatch => new GaussianBatch(meter, Math.floor(Math.min(wanted, size)));
     const draws = rng.split("draws");
-    const judged = candidates.map((gaussian) => judge(gaussian, batch, draws));
-    const starts = suspect ? [best(judged.slice(0, -1)), judged[judged.length - 1]] : [best(judged)];
-    return { ...best(starts.map((start) => refine(start, batch, draws))), modes };
+    const trial = batchOf(left() / (MOST_CANDIDATES + BAM_STEPS + 3));
+    const judged = modes.slice(0, MOST_CANDIDATES).map(({ laplace }) => judge(laplace, trial, draws));
+
+    const [top] = modes;
+    const adequate = top?.converged && judged[0].elbo > top.logDensity + top.laplace.entropy - dim / 2 - ADEQUATE;
+    const reserve = dim <= REFINED_UP_TO ? 0.25 * left() : trial.size;
+    const arrived =
+      !adequate && left() - reserve >= LEAST_ARRIVAL && typicalGaussian(meter, modes, rng, left() - reserve);
+    judged.push(judge(arrived || unitGaussian(meter), trial, draws));
+    const start = best(judged);
+    return { ...(dim <= REFINED_UP_TO ? refine(start, batchOf(left() / (BAM_STEPS + 1)), draws) : start), modes };
   });
+}
+
+/** Arrives with a triangular map, and then lets its affine part alone settle. */
+function typicalGaussian(meter: Meter, modes: readonly Mode[], rng: Random, allowance: number): Gaussian | undefined {
+  const stopAt = meter.remaining - allowance;
+  const { map, structure } = arrive(meter, modes, rng.split("arrival"), 0.85 * allowance);
+  const affine = new MapTraining(meter, structure, affinePart(map.layers[0]), { rng: rng.split("affine"), stopAt });
+  settle(affine, "none");
+  return denseGaussian(affine.map);
 }
 
 /** The Gaussian in whose coordinates a baseline works, or none for the model's own. */
@@ -76,5 +91,5 @@ function refine(start: Judged, batch: GaussianBatch, rng: Random): Judged {
   }
   const end = judge(q, batch, rng);
   // One batch gives a noisy ELBO, so the start stands only when BaM has clearly broken down.
-  return end.elbo < start.elbo - q.dim - 2 ? start : end;
+  return end.elbo < start.elbo - 2 - Math.sqrt(q.dim) ? start : end;
 }

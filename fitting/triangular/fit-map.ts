@@ -33,19 +33,22 @@ export function* fitMap(meter: Meter, rng: Random, settings: MapSettings): Gener
     return arrive(meter, modes, rng.split("arrival"), meter.remaining - stopAt - (1 - SHARES.start) * allowance);
   });
   yield training;
-  yield* refineMap(training, () => meter.remaining - stopAt, settings);
+  training.stopAt = stopAt;
+  yield* refineMap(training, settings);
 }
 
 /** From the typical set on: second experts, then polynomial terms on growing batches, then further layers. */
-function* refineMap(training: MapTraining, left: () => number, settings: MapSettings): Generator<MapTraining> {
+function* refineMap(training: MapTraining, settings: MapSettings): Generator<MapTraining> {
   const { tolerance, mostLayers } = settings;
   const isWithin = (kl: number): boolean => training.batch.kl < kl && training.batch.data.count >= FEWEST_TO_JUDGE;
-  const isSpent = (): boolean => left() < Math.min(FEWEST_TO_JUDGE, 2 * training.leastCount);
-  let count = Math.max(FEWEST_TO_JUDGE, Math.min(3 * training.leastCount, Math.floor(left() / 16)));
+  const isSpent = (): boolean => training.left < Math.min(FEWEST_TO_JUDGE, 2 * training.leastCount);
+  let count = Math.max(FEWEST_TO_JUDGE, Math.min(3 * training.leastCount, Math.floor(training.left / 16)));
   /** The last batch only judges the last step, so it is small and the one before it takes what is left. */
   const nextCount = (): number => {
     const wanted = Math.min(Math.max(count, training.leastCount), training.mostCount, MOST_COUNT);
-    return left() >= 2 * wanted ? wanted : Math.floor(left() > wanted ? 0.85 * left() : left());
+    return training.left >= 2 * wanted
+      ? wanted
+      : Math.floor(training.left > wanted ? 0.85 * training.left : training.left);
   };
   const step = (growth: TrainingStep["growth"]): ReturnType<MapTraining["step"]> =>
     training.step({ count: nextCount(), growth, tolerance });
@@ -60,7 +63,7 @@ function* refineMap(training: MapTraining, left: () => number, settings: MapSett
     );
     yield training;
     const slowed = isWithin(tolerance) || (gain < 2 * se && training.batch.kl > 0.5 * before);
-    if (left() < 8 * count || (steps > 0 && !training.travelling && !widening && slowed)) break;
+    if (training.left < 8 * count || (steps > 0 && !training.travelling && !widening && slowed)) break;
   }
 
   let least = training.batch.kl;
@@ -68,7 +71,7 @@ function* refineMap(training: MapTraining, left: () => number, settings: MapSett
     const { length: depth } = training.map.layers;
     const patience = least < NEARLY_DONE * tolerance ? 2 : 4;
     if (stalls >= patience && (depth > 1 || depth === mostLayers)) break;
-    if (stalls >= 2 && steps >= 2 && depth < mostLayers && left() > 3 * count) {
+    if (stalls >= 2 && steps >= 2 && depth < mostLayers && training.left > 3 * count) {
       training.deepen(nextCount());
       [stalls, steps] = [stalls - 2, 0];
     }

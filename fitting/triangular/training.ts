@@ -33,16 +33,23 @@ export class MapTraining {
   travelling = true;
   /** Refused steps in a row. */
   refusals = 0;
+  /** The training spends nothing once the meter has only this much left. */
+  stopAt: number;
   private readonly meter: Meter;
   private readonly rng: Random;
   private radius = RADIUS.first;
 
-  constructor(meter: Meter, structure: Structure, layer: MapLayer, rng: Random) {
+  constructor(meter: Meter, structure: Structure, layer: MapLayer, { rng, stopAt }: { rng: Random; stopAt: number }) {
+    this.stopAt = stopAt;
     this.meter = meter;
     this.structure = structure;
     this.rng = rng;
     this.map = new TriangularMap(structure.order, [layer]);
-    this.batch = this.draw(this.map, Math.min(meter.remaining, this.leastCount), false);
+    this.batch = this.draw(this.map, Math.min(this.left, this.leastCount), false);
+  }
+
+  get left(): number {
+    return Math.max(0, Math.floor(this.meter.remaining - this.stopAt));
   }
 
   /** The fewest draws that determine every conditional well enough to take a step. */
@@ -81,7 +88,7 @@ export class MapTraining {
     this.travelling = true;
     this.radius = Math.max(RADIUS.least, Math.min(this.radius / 4, Math.sqrt(this.radius)));
     // The batch may have been the fault.
-    if (this.meter.remaining >= count && this.refusals % 2 === 0) this.batch = this.draw(this.map, count, widened);
+    if (this.left >= count && this.refusals % 2 === 0) this.batch = this.draw(this.map, count, widened);
     return { gain: 0, se };
   }
 
