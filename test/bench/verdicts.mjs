@@ -44,13 +44,21 @@ function worstErrors(found, truth) {
   return errors;
 }
 
+/** No verdict depends on the normaliser, which for a product of experts costs more than all the checks. */
+const withoutNormaliser = (q) => ({
+  dim: q.dim,
+  sample: q.sample.bind(q),
+  evaluate: q.evaluate.bind(q),
+  normaliser: () => ({ status: "unsound", reason: "it was not estimated", estimates: [] }),
+});
+
 function judge({ cell, metrics, target, approximation }, model, truth) {
   const reverseKl = metrics.reverseKl?.value ?? target.logNormaliser?.value - metrics.elbo.value;
   const fit = { cell, close: metrics.kl?.value < LINE.kl && reverseKl < LINE.kl, kls: [metrics.kl?.value, reverseKl] };
   try {
     const rng = new Random("verdicts", flags.seed, cell.method, cell.budget, cell.repeat);
     const draws = fromApproximation(
-      loadApproximation(approximation),
+      withoutNormaliser(loadApproximation(approximation)),
       model,
       { count: 4000, resampled: flags.resample },
       rng,

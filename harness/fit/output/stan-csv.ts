@@ -1,6 +1,6 @@
 import { basename } from "node:path";
-import { allFinite } from "../../../numerics/linear-algebra/vector.ts";
 import type { PosteriorDraws } from "../posterior-draws.ts";
+import { joinNumbers } from "./number-text.ts";
 import type { OutputTable } from "./output-table.ts";
 
 export interface CsvHeading {
@@ -56,11 +56,6 @@ function layoutOf({ origin, points: { rows } }: CsvDraws): CsvLayout {
   };
 }
 
-function spell(value: number): string {
-  if (Number.isFinite(value)) return String(value);
-  return Number.isNaN(value) ? "nan" : value > 0 ? "inf" : "-inf";
-}
-
 /** Readers split a comment at "=" and expect one line. */
 const inComment = (value: unknown): string => String(value).replaceAll("=", ":").replace(/\s+/g, " ");
 /** Old readers know only 1 and 0 for true and false, and new ones know both. */
@@ -81,8 +76,7 @@ export function* stanCsvLines(
   const logP = draws.logP();
   let i = 0;
   for (const values of table.rows(draws.points, seed)) {
-    const text = allFinite(values) ? values.join() : Array.from(values, spell).join();
-    yield `${lead(i, logP[i++]).map(spell).join()},${text}\n`;
+    yield `${joinNumbers(lead(i, logP[i++]))},${joinNumbers(values)}\n`;
   }
   // Readers find the end of a sampler's draws by its times. Zeros keep the file the same from run to run.
   if (method === "sample") {

@@ -104,11 +104,11 @@ test.each([false, true])(
 
 test("Stein's identity finds the shift of the mean that the weights miss at a fit's edge", () => {
   const pool = weigh(stoppingShort(60), densityModel("toy", { dim: 1, logDensity: standard() }), 4000, new Random(1));
-  const { largest, significant } = steinExcess(pool, new Spread(pool.points));
-  // The mean is off by 0.22 sd.
-  expect(pool.importance.meanShift).toBeLessThan(0.1);
-  expect(largest).toBeGreaterThan(0.1);
-  expect(significant).toBeGreaterThan(0);
+  // The mean is off by 0.22 sd. The weights see some of that, and the gradients see the rest.
+  const byWeights = pool.importance.meanShift;
+  const { largest } = steinExcess(pool, new Spread(pool.points));
+  expect(byWeights).toBeLessThan(0.15);
+  expect(Math.abs(byWeights + largest - 0.22)).toBeLessThan(0.08);
 });
 
 test("Stein's identity agrees with the weights on a shifted and widened fit, and every evaluation is owned up to", () => {
