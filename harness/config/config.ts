@@ -54,7 +54,8 @@ function readConfig(path: string): Config {
   const [fault] = [...document.errors, ...document.warnings];
   if (fault) {
     const line = text.split("\n")[lineCounter.linePos(fault.pos[0]).line - 1] ?? "";
-    const hint = /\[.*\w\[\w+=/.test(line) ? "; inside [a, b], a name with options needs quotes" : "";
+    const fenced = /^```/m.test(text) ? "; take out the ``` lines around it" : "";
+    const hint = /\[.*\w\[\w+=/.test(line) ? "; inside [a, b], a name with options needs quotes" : fenced;
     throw new InputError(`${at(fault.pos[0])}: ${fault.message}${hint}`);
   }
   let content: unknown;

@@ -60,7 +60,7 @@ function respellings({ text, outline }: StanJson): Replacement[] {
 }
 
 /** The words of a program's data block, among which are the names of its variables. */
-function wordsOfDataBlock(program: Program): Set<string> {
+export function wordsOfDataBlock(program: Program): Set<string> {
   const { start, end } = blocksOf(program).get("data")?.body ?? { start: 0, end: 0 };
   return new Set(codeOnly(program.text).slice(start, end).match(/\w+/g));
 }

@@ -7,7 +7,7 @@ import { errorMessage, InputError } from "../../platform/messages/input-error.ts
 import { ffi } from "../../platform/native/ffi.ts";
 import { wheelLibrary } from "../../platform/native/wheels.ts";
 import { withoutGenerated } from "./blocks.ts";
-import { refusalOf, type StanData } from "./data.ts";
+import { refusalOf, type StanData, wordsOfDataBlock } from "./data.ts";
 import { missingFeature, StanliGap } from "./gaps.ts";
 import { StanInstance } from "./instance.ts";
 import { StanLibrary } from "./library.ts";
@@ -73,11 +73,9 @@ export function construct(program: Program, data: StanData): StanInstance {
   return new StanInstance(library, `{"__stanli":${JSON.stringify(manifest)}${rest}`, (reason) => {
     const feature = missingFeature(reason);
     if (feature) throw new StanliGap(program, feature);
-    const reworded = reason.replace(
-      /^stanli prepare_data: unknown data variable (\w+)/,
-      'the variable "$1" is missing',
-    );
-    return refusalOf(program.name, data)(reworded);
+    const unknown = /^stanli .*unknown (?:data variable|int) (\w+)/.exec(reason)?.[1];
+    const missing = unknown !== undefined && wordsOfDataBlock(program).has(unknown);
+    return refusalOf(program.name, data)(missing ? `the variable "${unknown}" is missing` : reason);
   });
 }
 

@@ -4,6 +4,12 @@ const FROM_R =
   'write draws with write.csv(posterior::as_draws_df(x), "draws.csv"), ' +
   'or data and initial values with cmdstanr::write_stan_json(x, "data.json")';
 
+/** It needs only xarray, whose interface has outlived several of ArviZ's. */
+const FROM_NETCDF = `  import numpy, pandas, xarray
+  posterior = xarray.open_dataset("FILE.nc", group="posterior")
+  pandas.DataFrame({".".join([name, *(str(i + 1) for i in at)]): x.values[(..., *at)].ravel()
+    for name, x in posterior.items() for at in numpy.ndindex(x.shape[2:])}).to_csv("draws.csv")`;
+
 /** What Stan's users keep their draws and data in, known by its first bytes as Latin-1. */
 const FORMATS = [
   {
@@ -15,9 +21,7 @@ const FORMATS = [
   {
     starts: ["\x89HDF\r\n", "CDF\x01", "CDF\x02", "CDF\x05"],
     is: "a NetCDF file (.nc)",
-    remedy:
-      "in Python, write its draws as CSV with " +
-      'arviz.from_netcdf(FILE).to_dataframe(groups="posterior", include_coords=False, index_origin=1).to_csv("draws.csv")',
+    remedy: `in Python, write its draws as CSV with\n${FROM_NETCDF}`,
   },
   {
     starts: ["\xfd7zXZ\0", "\x28\xb5\x2f\xfd", ...Array.from("123456789", (level) => `BZh${level}1AY&SY`)],

@@ -16,7 +16,7 @@ test.each([
   [gzipSync(RDS), /an R object \(\.rds\).*posterior::as_draws_df/],
   [gzipSync(bytes("RDX3\nX\n\0\0")), /an R workspace/],
   [bytes("\xfd7zXZ\0\0\x04"), /compressed with xz.*readRDS/],
-  [bytes("\x89HDF\r\n\x1a\n\0\0"), /NetCDF.*to_csv/],
+  [bytes("\x89HDF\r\n\x1a\n\0\0"), /NetCDF.*to_csv/s],
 ])("draws in form %# get a message that says how to convert them", async (draws, message) => {
   expect(await refusal(async () => (await loadStan(BRMS, { draws })).reference())).toMatch(message);
 });

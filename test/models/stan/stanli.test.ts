@@ -107,6 +107,8 @@ describe("data", () => {
     ["vector[2] y;", '{"y": []}', /data.json: mismatch in dimension/],
     ["real<lower=0> y;", '{"y": -1}', /data.json: .*y is -1/],
     ["real y;", '{"Y": 1}', /data.json: the variable "y" is missing/],
+    ["int N; vector[N] y;", '{"y": [1]}', /data.json: the variable "N" is missing/],
+    ["int N; vector[N] y;", '{"N": "1", "y": [1]}', /"N" holds "1" on line 1, which is not a number/],
     ["real y;", undefined, /was given no data \(pass --data FILE\)/],
     ["matrix[2, 3] y;", '{\n"y": [[1, 2], [3, 4], [5, 6]]}', /line 2: "y" is nested as 3×2, .* declares it 2×3/],
     ["array[2, 2] int<lower=0> y;", '{"y": [1, 2, 3, 4]}', /"y" is nested as 4, .* declares it 2×2/],
