@@ -2,10 +2,10 @@ import type { ChosenMethod } from "../catalogue/catalogue.ts";
 import { fitOrSample } from "./fit-target.ts";
 import { fromApproximation } from "./from-approximation.ts";
 import { fromSampler } from "./from-sampler.ts";
-import type { DrawsSource } from "./posterior-draws.ts";
+import type { PosteriorDrawsSource } from "./posterior-draws.ts";
 
 /** The draws of one method, run once on its budget. */
-export function methodSource(chosen: ChosenMethod, budget: number): DrawsSource {
+export function methodSource(chosen: ChosenMethod, budget: number): PosteriorDrawsSource {
   return {
     label: chosen.label,
     budget,

@@ -47,7 +47,7 @@ export interface DrawsWanted {
 }
 
 /** One way to get draws from a model. It throws `Diverged` or `AllPointsRejected` when it cannot. */
-export interface DrawsSource {
+export interface PosteriorDrawsSource {
   /** Names it in the summary and the files. */
   readonly label: string;
   /** The most evaluations that it may spend on fitting or sampling. */

@@ -4,11 +4,11 @@ import { checkLimit, MOST_VALUES } from "../../platform/limits.ts";
 import type { Metrics } from "../records/record.ts";
 import { poolSize } from "./checks/importance.ts";
 import { distrust } from "./checks/verdict.ts";
-import type { DrawsSource, DrawsWanted, FitSubject, PosteriorDraws } from "./posterior-draws.ts";
+import type { DrawsWanted, FitSubject, PosteriorDraws, PosteriorDrawsSource } from "./posterior-draws.ts";
 
 export interface PosteriorRequest extends DrawsWanted {
   target: ModelSource;
-  source: DrawsSource;
+  source: PosteriorDrawsSource;
   seed: number;
 }
 
