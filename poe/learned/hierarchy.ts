@@ -8,8 +8,7 @@ import { addScaled } from "../../numerics/linear-algebra/vector.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import { median } from "../../numerics/statistics/descriptive.ts";
 
-/** The last four coordinates of even a dense graph count as local. */
-const FEWEST_LOCALS = 6;
+const FEWEST_LOCALS = 4;
 /** Of all pairs of locals, the share that may be linked. */
 const SPARSE = 0.25;
 const MOST_TRIES = 20;

@@ -4,8 +4,8 @@ import type { Random } from "../../numerics/random/random.ts";
 import { mean, median } from "../../numerics/statistics/descriptive.ts";
 import type { SplitMap } from "./split-map.ts";
 
-/** Points evaluated in one call, so that memory does not grow with the batch times the dimension. */
-const CHUNK_VALUES = 2 ** 16;
+/** The values in one call of the target. All its points but one are mapped twice, so large ones go singly. */
+const CHUNK_VALUES = 256;
 /** In medians. One draw in a neck must not stand for the noise of all. */
 const WIDEST_GAP = 8;
 
@@ -25,11 +25,11 @@ export function marginalMeter(meter: Meter, parts: SplitMap, power: number, rng:
       locals.set(drawn.subarray(n * locals.length, (n + 1) * locals.length));
       parts.join(y, x, n);
     };
-    for (let n = 0; n < logDensity.length; n++) join(n);
+    for (let n = logDensity.length - 1; n >= 0; n--) join(n);
     const joint = meter.evaluate(x);
     for (let n = 0; n < logDensity.length; n++) {
       // The map carries a score only at the point that it mapped last.
-      join(n);
+      if (n > 0) join(n);
       logDensity[n] = joint.logDensity[n] - parts.logConditional;
       parts.scoreToGlobals(joint.gradient, gradient, n);
     }
