@@ -1,4 +1,4 @@
-import type { Effort } from "../../models/reference/effort.ts";
+import type { SamplingEffort } from "../../models/reference/effort.ts";
 import type { SampledChains } from "../../models/reference/sample-enough.ts";
 import { cachedArrays } from "../../platform/cache/arrays.ts";
 import { hashOf } from "../../platform/cache/cache.ts";
@@ -10,7 +10,7 @@ const FORMAT = "1";
 class NoChains extends Error {}
 
 /** `runTriangularNuts`, whose draws are kept once they pass, whatever limit of time they were made under. */
-export function triangularChains(problem: TriangularProblem, effort: Effort): SampledChains | string {
+export function triangularChains(problem: TriangularProblem, effort: SamplingEffort): SampledChains | string {
   try {
     const { head, arrays } = cachedArrays(
       "chains",

@@ -2,7 +2,7 @@ import { meteredDensity } from "../../fitting/point-density.ts";
 import { fittedMap } from "../../fitting/triangular/fit-map.ts";
 import { TriangularMap } from "../../fitting/triangular/map.ts";
 import { pulledBack } from "../../fitting/triangular/pulled-back.ts";
-import type { Effort } from "../../models/reference/effort.ts";
+import type { SamplingEffort } from "../../models/reference/effort.ts";
 import type { Target } from "../../models/target.ts";
 import { asRows, row } from "../../numerics/linear-algebra/matrix.ts";
 import { Random } from "../../numerics/random/random.ts";
@@ -31,12 +31,12 @@ export const timed = (target: Target, checkTime: () => void): Target => ({
 });
 
 /** A triangular map, with its estimated KL. Each `name` gives another. It throws Diverged when it finds no start. */
-export function mapOf({ target, key, seed }: KeyedTarget, name: string, tolerance: number, effort: Effort) {
+export function mapOf({ target, key, seed }: KeyedTarget, name: string, tolerance: number, effort: SamplingEffort) {
   const settings = { ...SETTINGS, tolerance };
   const fit = (checkTime: () => void) => {
     const { meter, ledger } = createMeter(timed(target, checkTime), settings.allowance);
     const { map, batch } = fittedMap(meter, new Random("reference map", seed, name), settings);
-    const kl = batch.kl < WORST_KL ? batch.kl : WORST_KL;
+    const kl = Number.isFinite(batch.kl) ? batch.kl : WORST_KL;
     return { head: { map: map.toJSON(), kl, evaluations: ledger.charged }, arrays: [] };
   };
   const { head } = effort.spendChecking(hashOf("map", key, JSON.stringify([seed, name, settings])), fit);

@@ -8,7 +8,7 @@ import {
 import { probe, summaryKey } from "../../models/posteriordb/summary.ts";
 import { type PassedSummary, SUMMARY_FORMAT, type SummaryFile } from "../../models/posteriordb/summary-file.ts";
 import { CHAINS } from "../../models/reference/chains.ts";
-import { Effort } from "../../models/reference/effort.ts";
+import { SamplingEffort } from "../../models/reference/effort.ts";
 import type { SampledChains } from "../../models/reference/sample-enough.ts";
 import { readData } from "../../models/stan/data.ts";
 import type { StanInstance } from "../../models/stan/instance.ts";
@@ -51,9 +51,12 @@ interface FoundDraws {
 }
 
 /** A way to get draws, which gives its reason when it has none. */
-type DrawsSource = [name: Sampling["source"], find: () => FoundDraws | string];
+type WayToDraw = [name: Sampling["source"], find: () => FoundDraws | string];
 
-function sampled(sample: (effort: Effort) => SampledChains | string, effort: Effort): FoundDraws | string {
+function sampled(
+  sample: (effort: SamplingEffort) => SampledChains | string,
+  effort: SamplingEffort,
+): FoundDraws | string {
   const chains = sample(effort);
   if (typeof chains === "string") return chains;
   const { draws, diagnostics, transitions, divergences } = chains;
@@ -96,16 +99,16 @@ export async function makeSummary(
   const path = ownDraws ? undefined : await findDraws(database, posterior);
   const keyed = { target, key: densityKey(program, data), seed };
   let visited: number[] = [];
-  const byStan = (effort: Effort): SampledChains | string => {
+  const byStan = (effort: SamplingEffort): SampledChains | string => {
     const outcome = runNuts({ program, data, target, nameOf, seed, cores }, effort);
     if ("draws" in outcome) return outcome;
     visited = outcome.visited;
     return outcome.reason;
   };
-  const byMap = (effort: Effort) => triangularChains({ ...keyed, nameOf, visited }, effort);
-  const sources: DrawsSource[] = [
-    ["stan", () => sampled(byStan, new Effort(name, limit))],
-    ["triangular", () => sampled(byMap, new Effort(name, limit))],
+  const byMap = (effort: SamplingEffort) => triangularChains({ ...keyed, nameOf, visited }, effort);
+  const sources: WayToDraw[] = [
+    ["stan", () => sampled(byStan, new SamplingEffort(name, limit))],
+    ["triangular", () => sampled(byMap, new SamplingEffort(name, limit))],
   ];
   if (path !== undefined) sources.unshift(["posteriordb", () => posteriordbDraws(target, path)]);
 
@@ -123,7 +126,7 @@ export async function makeSummary(
       refuse(checks);
       continue;
     }
-    const logNormaliser = findNormaliser(keyed, draws, new Effort(name, Infinity));
+    const logNormaliser = findNormaliser(keyed, draws, new SamplingEffort(name, Infinity));
     if (typeof logNormaliser === "string") {
       refuse(`the draws pass, but ${logNormaliser}`);
       break;

@@ -1,6 +1,6 @@
 import { Diverged } from "../../fitting/method.ts";
 import type { PassedSummary } from "../../models/posteriordb/summary-file.ts";
-import type { Effort } from "../../models/reference/effort.ts";
+import type { SamplingEffort } from "../../models/reference/effort.ts";
 import { Random } from "../../numerics/random/random.ts";
 import type { Estimate } from "../../numerics/statistics/descriptive.ts";
 import { type AnnealedBridge, prepareBridge, prepareGaussianBridge, WANTED_GAP } from "../scoring/annealed-bridge.ts";
@@ -14,12 +14,12 @@ export const LARGEST_SE = 0.04;
 const MOST_ANNEALING = 1_000_000;
 const MAP_TOLERANCE = 0.1;
 
-type Normaliser = PassedSummary["logNormaliser"];
+type BridgedNormaliser = PassedSummary["logNormaliser"];
 
 const brief = ({ value, se }: Estimate): Estimate => ({ value: Number(value.toFixed(5)), se: rounded(se, 3) });
 
 /** Proposals for the bridge, the cheapest first. */
-function* proposals(keyed: KeyedTarget, points: Float64Array, rng: Random, effort: Effort) {
+function* proposals(keyed: KeyedTarget, points: Float64Array, rng: Random, effort: SamplingEffort) {
   const { target } = keyed;
   yield { proposal: "Gaussian", bridge: prepareGaussianBridge(target, halvesOf(points, target.dim), rng) };
   let mapped: ReturnType<typeof inMapCoordinates>;
@@ -42,7 +42,7 @@ function* proposals(keyed: KeyedTarget, points: Float64Array, rng: Random, effor
 }
 
 /** The first proposal that needs no annealing, or else the one that needs the least. */
-function nearestProposal(keyed: KeyedTarget, points: Float64Array, rng: Random, effort: Effort) {
+function nearestProposal(keyed: KeyedTarget, points: Float64Array, rng: Random, effort: SamplingEffort) {
   let nearest: { proposal: string; bridge: AnnealedBridge } | undefined;
   for (const { proposal, bridge } of proposals(keyed, points, rng, effort)) {
     if (bridge && bridge.gap < (nearest?.bridge.gap ?? Infinity)) nearest = { proposal, bridge };
@@ -55,14 +55,14 @@ function nearestProposal(keyed: KeyedTarget, points: Float64Array, rng: Random, 
 export function findNormaliser(
   keyed: KeyedTarget,
   { points, logDensity }: { points: Float64Array; logDensity: Float64Array },
-  effort: Effort,
-): Normaliser | string {
+  effort: SamplingEffort,
+): BridgedNormaliser | string {
   [effort.stage, effort.forecast] = ["estimating the log normaliser", ""];
   const { target, seed } = keyed;
   const rng = new Random("ground truth", seed);
   const halves = halvesOf(points, target.dim);
   const toMixture = bridgeToMixture(target, halves, logDensity, rng);
-  let best: Normaliser | undefined = toMixture && { ...toMixture, proposal: "t mixture", stages: 1 };
+  let best: BridgedNormaliser | undefined = toMixture && { ...toMixture, proposal: "t mixture", stages: 1 };
   if (!best || best.se > GOOD_MIXTURE_SE) {
     const nearest = nearestProposal(keyed, points, rng, effort);
     const annealed = nearest?.bridge.run(MOST_ANNEALING, () => effort.showProgress());

@@ -1,4 +1,4 @@
-import { Effort } from "../../models/reference/effort.ts";
+import { SamplingEffort } from "../../models/reference/effort.ts";
 import { asReference, cachedReference, noUsableDraws, type StanGaveUp } from "../../models/stan/reference.ts";
 import type { Model, NoReference, Reference } from "../../models/target.ts";
 import { notice } from "../../platform/messages/notice.ts";
@@ -14,7 +14,7 @@ export function fullReference(model: Model): Reference | NoReference {
   const second = cachedReference(`triangular ${key} ${limit} ${why}`, () => {
     notice(`Making reference draws for ${label} with nuts[metric=triangular], once`);
     const problem = { target: model.target, key, seed: 1, visited, nameOf: (j: number) => names[j] };
-    const chains = triangularChains(problem, new Effort(label, limit));
+    const chains = triangularChains(problem, new SamplingEffort(label, limit));
     if (typeof chains !== "string") return asReference(chains);
     return { unavailable: noUsableDraws(`${why}; in a triangular map, ${chains}`, limit) };
   });

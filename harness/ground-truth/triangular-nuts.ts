@@ -3,7 +3,7 @@ import { mapSpace } from "../../baselines/nuts/triangular.ts";
 import { NO_ADAPTATION, warmUp } from "../../baselines/nuts/warm-up.ts";
 import { Diverged } from "../../fitting/method.ts";
 import { CHAINS, pickColumns, RUNS, type Segment } from "../../models/reference/chains.ts";
-import { type Effort, OutOfTime } from "../../models/reference/effort.ts";
+import { OutOfTime, type SamplingEffort } from "../../models/reference/effort.ts";
 import { type SampledChains, sampleEnough } from "../../models/reference/sample-enough.ts";
 import { NutsChain } from "../../numerics/mcmc/nuts.ts";
 import { Random } from "../../numerics/random/random.ts";
@@ -34,7 +34,7 @@ export interface TriangularProblem extends KeyedTarget {
   visited: readonly number[];
 }
 
-function mapOfRun(problem: TriangularProblem, run: number, effort: Effort) {
+function mapOfRun(problem: TriangularProblem, run: number, effort: SamplingEffort) {
   let best = mapOf(problem, `${run} 0`, TOLERANCE, effort);
   for (let fit = 1; fit < MOST_FITS && best.kl > GOOD && best.kl < CLOSE; fit++) {
     const next = mapOf(problem, `${run} ${fit}`, TOLERANCE, effort);
@@ -44,7 +44,7 @@ function mapOfRun(problem: TriangularProblem, run: number, effort: Effort) {
 }
 
 /** Four warmed-up chains of `nuts[metric=triangular]`. Each run has a map of its own. */
-function warmChains(problem: TriangularProblem, effort: Effort) {
+function warmChains(problem: TriangularProblem, effort: SamplingEffort) {
   const { target, seed } = problem;
   effort.stage = "fitting the maps";
   const maps = RUNS.map((_, run) => mapOfRun(problem, run, effort));
@@ -106,7 +106,7 @@ function whyIncomplete(
 }
 
 /** Chains of `nuts[metric=triangular]` that meet the bounds, or why there are none. */
-export function runTriangularNuts(problem: TriangularProblem, effort: Effort): SampledChains | string {
+export function runTriangularNuts(problem: TriangularProblem, effort: SamplingEffort): SampledChains | string {
   try {
     const outcome = sampleEnough(
       { dim: problem.target.dim, nameOf: problem.nameOf, ...warmChains(problem, effort) },

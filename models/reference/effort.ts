@@ -23,7 +23,7 @@ function throttled(isLate: () => boolean): () => void {
  * The processor time and evaluations spent on one posterior. Each piece of work is cached with its cost, so a run that
  * was stopped, or is given more time, goes on from where it was and comes to the same end.
  */
-export class Effort {
+export class SamplingEffort {
   seconds = 0;
   evaluations = 0;
   /** How far the sampler has got, and how much longer it should take. */

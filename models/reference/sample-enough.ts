@@ -1,6 +1,6 @@
 import { type ChainDiagnostics, chainDiagnostics } from "../../numerics/mcmc/diagnostics.ts";
 import { CHAINS, halveChains, joinChains, pickColumns, type Segment } from "./chains.ts";
-import { duration, type Effort, OutOfTime } from "./effort.ts";
+import { duration, OutOfTime, type SamplingEffort } from "./effort.ts";
 
 /** What every coordinate must meet. */
 export const BOUNDS = { rhat: 1.01, ess: 2000 };
@@ -46,7 +46,7 @@ const shortfalls = ({ rhat, bulkEss, tailEss }: ChainDiagnostics): Float64Array 
   );
 
 /** Lengthens the chains until they meet the bounds, or until it is clear that they will not in the time allowed. */
-function lengthen(source: ChainSource, effort: Effort): SampledChains | Abandoned {
+function lengthen(source: ChainSource, effort: SamplingEffort): SampledChains | Abandoned {
   const { dim } = source;
   const start = { seconds: effort.seconds, evaluations: effort.evaluations };
   const everyCoordinate = Array.from({ length: dim }, (_, j) => j);
@@ -113,7 +113,7 @@ function lengthen(source: ChainSource, effort: Effort): SampledChains | Abandone
 }
 
 /** Draws from warmed-up chains that meet the bounds, or why there are none. */
-export function sampleEnough(source: ChainSource, effort: Effort): SampledChains | string {
+export function sampleEnough(source: ChainSource, effort: SamplingEffort): SampledChains | string {
   let diverged = "";
   try {
     for (let shortenings = 0; ; shortenings++) {

@@ -1,6 +1,6 @@
 import { Random } from "../../numerics/random/random.ts";
 import { concatenate, eachChain } from "../reference/chains.ts";
-import { type Effort, OutOfTime } from "../reference/effort.ts";
+import { OutOfTime, type SamplingEffort } from "../reference/effort.ts";
 import { type SampledChains, sampleEnough } from "../reference/sample-enough.ts";
 import type { Target } from "../target.ts";
 import type { StanData } from "./data.ts";
@@ -36,7 +36,7 @@ function startsFrom(initial: Float64Array, seed: number): Float64Array {
 }
 
 /** Chains of Stan's NUTS in stanli's unconstrained space that meet the bounds, or why there are none. */
-export function runNuts(problem: NutsProblem, effort: Effort): SampledChains | NutsFailure {
+export function runNuts(problem: NutsProblem, effort: SamplingEffort): SampledChains | NutsFailure {
   const { program, data, target, nameOf, initial, seed = 1, cores } = problem;
   const sampler = new StanSampler(program, data, target.dim, cores);
   const chains = new StanChains(sampler, target, effort, { seed, starts: initial && startsFrom(initial, seed) });

@@ -10,7 +10,7 @@ import { joinDraws, variablesOf } from "../draws/join.ts";
 import { bracketed } from "../draws/table.ts";
 import { bindSummary, staleSummary } from "../posteriordb/summary.ts";
 import { CHAINS } from "../reference/chains.ts";
-import { Effort } from "../reference/effort.ts";
+import { SamplingEffort } from "../reference/effort.ts";
 import type { SampledChains } from "../reference/sample-enough.ts";
 import { evaluateAll, type NoReference, type Reference, type ReferenceSummary } from "../target.ts";
 import type { StanData } from "./data.ts";
@@ -103,7 +103,7 @@ function fromNuts(bound: BoundModel, plan: NutsPlan): Reference | NoReference {
   const problem = { program, data, target, nameOf: coordinateNames(target) };
   const sampled = runNuts(
     { ...problem, initial: initial && startIn(target, bound, initial) },
-    new Effort(label, seconds),
+    new SamplingEffort(label, seconds),
   );
   if ("reason" in sampled) return gaveUp(sampled, bound, plan);
   return compiled ? carryOver(bound, target, program, asReference(sampled)) : asReference(sampled);

@@ -4,7 +4,7 @@ import { hashOf } from "../../platform/cache/cache.ts";
 import { ffi } from "../../platform/native/ffi.ts";
 import { wheelVersion } from "../../platform/native/wheels.ts";
 import { CHAINS, type Segment } from "../reference/chains.ts";
-import { type Effort, OutOfTime } from "../reference/effort.ts";
+import { OutOfTime, type SamplingEffort } from "../reference/effort.ts";
 import { withoutGenerated } from "./blocks.ts";
 import type { StanData } from "./data.ts";
 import { MODEL_SEED } from "./instance.ts";
@@ -87,7 +87,7 @@ export class StanSampler {
     this.threads = /\bprint\s*\(/.test(codeOnly(program.text)) ? 1 : Math.min(CHAINS, cores);
   }
 
-  run(request: SegmentRequest, effort: Effort): StanSegment {
+  run(request: SegmentRequest, effort: SamplingEffort): StanSegment {
     const { seed, kept, thin, maxDepth, adaptTo, starts, inverseMetrics } = request;
     const settings = JSON.stringify([seed, kept, thin, maxDepth, adaptTo]);
     const key = hashOf(this.key, settings, starts ? bytesOf(starts) : "", bytesOf(inverseMetrics));

@@ -1,6 +1,6 @@
 import { mean, median, variance } from "../../numerics/statistics/descriptive.ts";
 import { chainOf, concatenate, eachChain, joinChains, lastDraws, pickColumns, RUNS } from "../reference/chains.ts";
-import type { Effort } from "../reference/effort.ts";
+import type { SamplingEffort } from "../reference/effort.ts";
 import { type CentredDraws, centreEach, denseMetric, diagonalMatrix, diagonalMetric } from "../reference/metric.ts";
 import { evaluateAll, type Target } from "../target.ts";
 import type { SegmentRequest, StanSampler, StanSegment } from "./sampler.ts";
@@ -26,7 +26,7 @@ interface ChainStarts {
 export class StanChains {
   private readonly sampler: StanSampler;
   private readonly target: Target;
-  private readonly effort: Effort;
+  private readonly effort: SamplingEffort;
   private positions: Float64Array | undefined;
   private latest: Float64Array | undefined;
   private diagonals: Float64Array[];
@@ -34,7 +34,7 @@ export class StanChains {
   private steps = eachChain(() => 1);
   private seed: number;
 
-  constructor(sampler: StanSampler, target: Target, effort: Effort, { seed, starts }: ChainStarts) {
+  constructor(sampler: StanSampler, target: Target, effort: SamplingEffort, { seed, starts }: ChainStarts) {
     this.sampler = sampler;
     this.target = target;
     this.effort = effort;

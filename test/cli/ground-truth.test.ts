@@ -12,9 +12,8 @@ import { folderWith, refusal, useEmptyCache } from "../support/stan.ts";
 vi.mock("../../models/stan/nuts.ts", { spy: true });
 useEmptyCache();
 
-const PROGRAM = "data { real c; }\nparameters { real<lower=0> x; }\nmodel { x ~ lognormal(c, 0.5); }\n";
-/** log x is N(c, 0.5²), and Stan drops the normal's constant. */
-const LOG_NORMALISER = Math.log(0.5 * Math.sqrt(2 * Math.PI));
+const PROGRAM = "data { real c; }\nparameters { real<lower=0> x; }\nmodel { target += 2 + lognormal_lpdf(x | c, 0.5); }\n";
+const LOG_NORMALISER = 2;
 
 const entry = (model: string, data = "toy", draws: string | null = null) =>
   JSON.stringify({ model_name: model, data_name: data, reference_posterior_name: draws });
@@ -77,7 +76,7 @@ describe("making summaries", () => {
     expect(summaryOf("toy-modes")).toMatchObject({ status: "failed", dim: 6, made: { limit: 3600 } });
     expect(summaryOf("toy-modes").reasons[0]).toMatch(/^Stan's NUTS: .*R-hat/);
     expect(summaryOf("toy-dataless").reasons).toEqual(["data/data/absent.json.zip was not at hand"]);
-    expect(command().stdout).toMatch(/toy-plain +1-D +log Z 0\.22\d+ ± [\s\S]*toy-modes +no ground truth/);
+    expect(command().stdout).toMatch(/toy-plain +1-D +log Z (1\.99|2\.00)\d+ ± [\s\S]*toy-modes +no ground truth/);
   });
 
   test.each([

@@ -1,7 +1,7 @@
 import { readdirSync, rmSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
-import { Effort } from "../../../models/reference/effort.ts";
+import { SamplingEffort } from "../../../models/reference/effort.ts";
 import { readData } from "../../../models/stan/data.ts";
 import * as nuts from "../../../models/stan/nuts.ts";
 import { programOf } from "../../../models/stan/program.ts";
@@ -15,7 +15,7 @@ vi.mock("../../../models/stan/nuts.ts", { spy: true });
 useEmptyCache();
 
 function sample(text: string, { limit = Infinity, ...settings } = {}) {
-  const [program, data, effort] = [programOf("m", text), readData(undefined), new Effort("m", limit)];
+  const [program, data, effort] = [programOf("m", text), readData(undefined), new SamplingEffort("m", limit)];
   const problem = { program, data, target: interpret(program, data), nameOf: (j) => `x[${j + 1}]`, cores: 1 };
   return { outcome: nuts.runNuts({ ...problem, ...settings }, effort), effort };
 }

@@ -1,0 +1,48 @@
+import { expect, test } from "vitest";
+import { momentsOf } from "../../../harness/ground-truth/moments.ts";
+import { findNormaliser } from "../../../harness/ground-truth/normaliser.ts";
+import { fullReference } from "../../../harness/ground-truth/reference.ts";
+import { runTriangularNuts } from "../../../harness/ground-truth/triangular-nuts.ts";
+import { SamplingEffort } from "../../../models/reference/effort.ts";
+import { evaluateAll } from "../../../models/target.ts";
+import { Random } from "../../../numerics/random/random.ts";
+import { loadStan, useEmptyCache } from "../../support/stan.ts";
+import { isotropic } from "../../support/synthetic.ts";
+
+useEmptyCache();
+
+const funnel = (size: number) => `parameters { real v; vector[${size}] x; }
+  model { target += normal_lpdf(v | 0, 3) + normal_lpdf(x | 0, exp(v / 2)); }`;
+
+test("Neal's funnel, in which Stan's NUTS fails, gets draws of its whole neck", async () => {
+  const model = await loadStan(funnel(9));
+  expect(model.reference()).toHaveProperty("unavailable");
+  const { draws, checks } = fullReference(model);
+  expect(checks.minEss).toBeGreaterThan(2000);
+  const { mean, meanSe, variance, varianceSe } = momentsOf(draws, 10);
+  expect(Math.abs(mean[0])).toBeLessThan(4 * meanSe[0]);
+  expect(Math.abs(variance[0] - 9)).toBeLessThan(4 * varianceSe[0]);
+});
+
+test("a funnel of 121 dimensions gets its normaliser through a map", async () => {
+  const { target } = await loadStan(funnel(120));
+  const points = new Random("funnel").normals(new Float64Array(3000 * 121));
+  for (let at = 0; at < points.length; at += 121) {
+    points[at] *= 3;
+    for (let j = 1; j < 121; j++) points[at + j] *= Math.exp(points[at] / 2);
+  }
+  const draws = { points, ...evaluateAll(target, points) };
+  const found = findNormaliser({ target, key: "funnel", seed: 1 }, draws, new SamplingEffort("funnel", Infinity));
+  expect(found.proposal).toMatch(/triangular map/);
+  expect(found.se).toBeLessThan(0.02);
+  expect(Math.abs(found.value)).toBeLessThan(4 * found.se + 1e-5);
+});
+
+test("chains that agree are refused when one of Stan's was somewhere that they never go", () => {
+  const problem = { target: isotropic(2).target, key: "normal", seed: 1, nameOf: (j) => `x[${j + 1}]` };
+  const run = (visited: number[], limit = Infinity) =>
+    runTriangularNuts({ ...problem, visited }, new SamplingEffort("normal", limit));
+  expect(run([0, 1, -2, 3])).toHaveProperty("draws");
+  expect(run([0, 1, -2, 8])).toMatch(/never reach the value of x\[2\].*may miss a mode/);
+  expect(run([], -1)).toMatch(/reached the limit/);
+});
