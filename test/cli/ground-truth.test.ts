@@ -12,7 +12,8 @@ import { folderWith, refusal, useEmptyCache } from "../support/stan.ts";
 vi.mock("../../models/stan/nuts.ts", { spy: true });
 useEmptyCache();
 
-const PROGRAM = "data { real c; }\nparameters { real<lower=0> x; }\nmodel { target += 2 + lognormal_lpdf(x | c, 0.5); }\n";
+const PROGRAM =
+  "data { real c; }\nparameters { real<lower=0> x; }\nmodel { target += 2 + lognormal_lpdf(x | c, 0.5); }\n";
 const LOG_NORMALISER = 2;
 
 const entry = (model: string, data = "toy", draws: string | null = null) =>
