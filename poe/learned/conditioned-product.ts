@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Approximation, Normaliser, SavedApproximation } from "../../fitting/approximation.ts";
-import { TriangularMap } from "../../fitting/triangular/map.ts";
-import { allocateEvaluations, type Evaluations } from "../../models/target.ts";
+import { chunksOf, TriangularMap } from "../../fitting/triangular/map.ts";
+import type { Evaluations } from "../../models/target.ts";
 import type { Effort } from "../../numerics/product-of-t/adapted-proposal.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import { PoeApproximation } from "../approximation.ts";
@@ -40,26 +40,15 @@ export class ConditionedProduct implements Approximation {
     const { parts } = this;
     const globals = this.product.sample(count, rng, effort);
     const points = new Float64Array(count * this.dim);
-    for (let n = 0; n < count; n++) {
-      rng.normals(parts.locals);
-      parts.join(globals, points, n);
+    for (const [first, end] of chunksOf(count, this.dim)) {
+      const given = globals.subarray(first * parts.count, end * parts.count);
+      points.set(parts.drawGiven(given, rng).points, first * this.dim);
     }
     return points;
   }
 
   evaluate(points: Float64Array): Evaluations {
-    const { parts, dim } = this;
-    const count = points.length / dim;
-    const globals = new Float64Array(count * parts.count);
-    for (let n = 0; n < count; n++) parts.globalsOf(points, globals, n);
-    const ofGlobals = this.product.evaluate(globals);
-    const out = allocateEvaluations(count, dim);
-    for (let n = 0; n < count; n++) {
-      parts.split(points, globals, n);
-      out.logDensity[n] = ofGlobals.logDensity[n] + parts.logConditional;
-      parts.scoreToTarget(ofGlobals.gradient, out.gradient, n);
-    }
-    return out;
+    return this.parts.extend((y) => this.product.evaluate(y), points);
   }
 
   /** The conditionals integrate to one, so this is the product's own. */

@@ -34,7 +34,9 @@ export function isSparseHierarchy(meter: Meter, rng: Random): boolean {
     const { parents, globals } = orderCoordinates(graph, [], dim);
     const locals = dim - globals;
     const links = parents.flat().filter((parent) => parent >= globals).length;
-    return globals > 0 && locals >= Math.max(FEWEST_LOCALS, globals) && links <= (SPARSE * locals * (locals - 1)) / 2;
+    return (
+      globals > 0 && locals >= Math.max(FEWEST_LOCALS, globals / 2) && links <= (SPARSE * locals * (locals - 1)) / 2
+    );
   }
   return false;
 }

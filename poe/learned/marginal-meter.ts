@@ -1,11 +1,10 @@
 import type { Meter } from "../../fitting/method.ts";
+import { chunksOf } from "../../fitting/triangular/map.ts";
 import { allocateEvaluations, type Evaluations, markRejected } from "../../models/target.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import { mean, median } from "../../numerics/statistics/descriptive.ts";
 import type { SplitMap } from "./split-map.ts";
 
-/** The values in one call of the target. All its points but one are mapped twice, so large ones go singly. */
-const CHUNK_VALUES = 256;
 /** In medians. One draw in a neck must not stand for the noise of all. */
 const WIDEST_GAP = 8;
 
@@ -15,31 +14,16 @@ const WIDEST_GAP = 8;
  * the map's conditionals are exact. With `power` below 1 the result is that far from the map's own marginal towards it.
  */
 export function marginalMeter(meter: Meter, parts: SplitMap, power: number, rng: Random): Meter {
-  const { count: dim, locals, marginal } = parts;
-  const chunk = Math.ceil(CHUNK_VALUES / meter.dim);
-
-  function evaluateChunk(y: Float64Array, logDensity: Float64Array, gradient: Float64Array): void {
-    const x = new Float64Array(logDensity.length * meter.dim);
-    const drawn = rng.normals(new Float64Array(logDensity.length * locals.length));
-    const join = (n: number): void => {
-      locals.set(drawn.subarray(n * locals.length, (n + 1) * locals.length));
-      parts.join(y, x, n);
-    };
-    for (let n = logDensity.length - 1; n >= 0; n--) join(n);
-    const joint = meter.evaluate(x);
-    for (let n = 0; n < logDensity.length; n++) {
-      // The map carries a score only at the point that it mapped last.
-      if (n > 0) join(n);
-      logDensity[n] = joint.logDensity[n] - parts.logConditional;
-      parts.scoreToGlobals(joint.gradient, gradient, n);
-    }
-  }
+  const { count: dim, marginal } = parts;
 
   function evaluate(y: Float64Array, out = allocateEvaluations(y.length / dim, dim)): Evaluations {
     const { logDensity, gradient } = out;
-    for (let first = 0; first < logDensity.length; first += chunk) {
-      const rows = (values: Float64Array, width: number) => values.subarray(first * width, (first + chunk) * width);
-      evaluateChunk(rows(y, dim), rows(logDensity, 1), rows(gradient, dim));
+    for (const [first, end] of chunksOf(logDensity.length, meter.dim)) {
+      const given = y.subarray(first * dim, end * dim);
+      const { points, logConditional } = parts.drawGiven(given, rng);
+      const joint = meter.evaluate(points);
+      for (const [n, value] of joint.logDensity.entries()) logDensity[first + n] = value - logConditional[n];
+      parts.pathGradient(given, points, joint.gradient, gradient.subarray(first * dim, end * dim));
     }
     if (power < 1) {
       const own = marginal.evaluate(y);
@@ -66,7 +50,7 @@ export function marginalMeter(meter: Meter, parts: SplitMap, power: number, rng:
 
 /** The deviation of the log marginal's estimate, from two evaluations at each of `pairs` draws of the globals. */
 export function marginalNoise(meter: Meter, parts: SplitMap, pairs: number, rng: Random): number {
-  if (parts.locals.length === 0) return 0;
+  if (parts.count === meter.dim) return 0;
   const marginal = marginalMeter(meter, parts, 1, rng);
   const y = parts.marginal.sample(pairs, rng);
   const [first, second] = [marginal.logDensity(y), marginal.logDensity(y)];

@@ -52,7 +52,7 @@ function* learnMarginal(meter: Meter, training: MapTraining, options: LearnedOpt
   const noise = marginalNoise(meter, parts, pairs, rng.split("noise"));
   const marginal = marginalMeter(meter, parts, Math.min(1, MOST_NOISE / noise), rng.split("locals"));
   const start = { gaussian: matchMoments(parts, rng.split("moments")).gaussian, elbo: training.batch.elbo, modes: [] };
-  const isNoisy = parts.locals.length > 0;
+  const isNoisy = parts.count < meter.dim;
   const learning = {
     ...options,
     // New experts are shaped by differences of the gradient, which noise would swamp.

@@ -1,12 +1,15 @@
-import { standardLogDensity, TriangularMap } from "../../fitting/triangular/map.ts";
+import { invertLayer } from "../../fitting/triangular/layer-batch.ts";
+import { TriangularMap } from "../../fitting/triangular/map.ts";
+import type { Evaluations } from "../../models/target.ts";
+import type { Random } from "../../numerics/random/random.ts";
 
 /** What a product is a density of: the globals as the model has them, or the standard normals that the map makes them from. */
 export const COORDINATES = ["model", "map"] as const;
 export type ProductCoordinates = (typeof COORDINATES)[number];
 
 /**
- * A triangular map x = T(z), split after its first `count` positions. The globals y stand for those, and the rest of z
- * stays standard normal, so any density f of y extends to the density f(y) × exp(`logConditional`) of x.
+ * A triangular map x = T(z), split after its first `count` positions, the globals. They are written y in the product's
+ * coordinates. The rest of z stays standard normal, so any density of y extends to one of x. Batches are row-major.
  */
 export class SplitMap {
   readonly map: TriangularMap;
@@ -14,64 +17,73 @@ export class SplitMap {
   readonly coordinates: ProductCoordinates;
   /** The map's own marginal of y. */
   readonly marginal: TriangularMap;
-  /** The last point in the map's coordinates, as two views of one array. */
-  readonly locals: Float64Array;
-  private readonly globals: Float64Array;
+  /** Its marginal of the globals in the model's coordinates. */
   private readonly leading: TriangularMap;
-  private readonly z: Float64Array;
-  private readonly score: Float64Array;
-  private readonly globalScore: Float64Array;
 
   constructor(map: TriangularMap, count: number, coordinates: ProductCoordinates) {
-    const leading = map.leading(count);
     this.map = map;
-    this.leading = leading;
     this.count = count;
     this.coordinates = coordinates;
-    this.marginal = coordinates === "model" ? leading : new TriangularMap(leading.order, []);
-    this.z = new Float64Array(map.dim);
-    this.globals = this.z.subarray(0, count);
-    this.locals = this.z.subarray(count);
-    this.score = new Float64Array(map.dim);
-    this.globalScore = this.score.subarray(0, count);
+    this.leading = map.leading(count);
+    this.marginal = coordinates === "model" ? this.leading : new TriangularMap(this.leading.order, []);
   }
 
-  /** At the last point: log q(locals | globals), and in the map's coordinates also log |∂y/∂globals|. */
-  get logConditional(): number {
-    return standardLogDensity(this.locals) - this.map.logDeterminant + this.marginal.logDeterminant;
+  /** Draws the locals for each y. `logConditional` turns a log density of y into its extension's at those points. */
+  drawGiven(y: Float64Array, rng: Random): { points: Float64Array; logConditional: Float64Array } {
+    const { map, marginal, count } = this;
+    const size = y.length / count;
+    const columns = new Float64Array(size * map.dim);
+    const z = new Float64Array(count);
+    for (let n = 0; n < size; n++) {
+      marginal.toNormal(y, z, n * count);
+      for (let i = 0; i < count; i++) columns[i * size + n] = z[i];
+    }
+    rng.normals(columns.subarray(y.length));
+    const ofGlobals = marginal.transform(columns.slice(0, y.length));
+    const logConditional = map.transform(columns).map((logJoint, n) => logJoint - ofGlobals[n]);
+    return { points: map.toRows(columns), logConditional };
   }
 
-  /** Writes row `n` of `x` from row `n` of `y` and the present `locals`. */
-  join(y: Float64Array, x: Float64Array, n: number): void {
-    this.marginal.toNormal(y, this.globals, n * this.count);
-    this.map.toTarget(this.z, x, n * this.map.dim);
+  /** From p's scores at points drawn given y: the gradient in y of log p − `logConditional`, with the locals' z held. */
+  pathGradient(y: Float64Array, points: Float64Array, scores: Float64Array, out: Float64Array): void {
+    const { map, marginal, count } = this;
+    const size = y.length / count;
+    const batch = { count: size, points: map.toColumns(points), scores: map.toColumns(scores) };
+    for (const layer of map.layers) invertLayer(layer, batch);
+    const own = new Float64Array(count);
+    for (let n = 0; n < size; n++) {
+      marginal.toNormal(y, own, n * count);
+      for (let i = 0; i < count; i++) own[i] = batch.scores[i * size + n];
+      marginal.scoreToTarget(own, out, n * count);
+    }
   }
 
-  /** The inverse of `join`. */
-  split(x: Float64Array, y: Float64Array, n: number): void {
-    this.map.toNormal(x, this.z, n * this.map.dim);
-    this.marginal.toTarget(this.globals, y, n * this.count);
+  /** The extension of a density f of y, at points x: log f(globals) + log map(x) − log map(globals), and its score. */
+  extend(f: (y: Float64Array) => Evaluations, points: Float64Array): Evaluations {
+    const { map, count } = this;
+    const out = map.evaluate(points);
+    const placeOf = (at: number): number => Math.floor(at / count) * map.dim + map.order[at % count];
+    const globals = Float64Array.from({ length: out.logDensity.length * count }, (_, at) => points[placeOf(at)]);
+    const added = this.coordinates === "model" ? f(globals) : this.pushedForward(f, globals);
+    const removed = this.leading.evaluate(globals);
+    for (const [n, value] of added.logDensity.entries()) out.logDensity[n] += value - removed.logDensity[n];
+    for (const [at, value] of added.gradient.entries()) out.gradient[placeOf(at)] += value - removed.gradient[at];
+    return out;
   }
 
-  /** The y that `split` would write, at no cost for the locals. */
-  globalsOf(x: Float64Array, y: Float64Array, n: number): void {
-    const { count, map } = this;
-    const own = y.subarray(n * count, (n + 1) * count);
-    for (let i = 0; i < count; i++) own[i] = x[n * map.dim + map.order[i]];
-    if (this.coordinates === "map") this.leading.toNormal(own, own);
-  }
-
-  /** At the last point: from the score of p in x, the gradient in y of log p − `logConditional`, with `locals` held. */
-  scoreToGlobals(inX: Float64Array, inY: Float64Array, n: number): void {
-    this.map.scoreToNormal(inX, this.score, n * this.map.dim);
-    this.marginal.scoreToTarget(this.globalScore, inY, n * this.count);
-  }
-
-  /** At the last point: from the score of a density of y, the score of its extension to x. */
-  scoreToTarget(inY: Float64Array, inX: Float64Array, n: number): void {
-    const { score, z, count } = this;
-    this.marginal.scoreToNormal(inY, this.globalScore, n * count);
-    for (let i = count; i < z.length; i++) score[i] = -z[i];
-    this.map.scoreToTarget(score, inX, n * this.map.dim);
+  /** A density f of the map's first normals, as one of the globals that the map makes from them. */
+  private pushedForward(f: (y: Float64Array) => Evaluations, globals: Float64Array): Evaluations {
+    const { leading, count } = this;
+    const y = new Float64Array(globals.length);
+    for (let at = 0; at < y.length; at += count) leading.toNormal(globals, y.subarray(at, at + count), at);
+    const { logDensity, gradient } = f(y);
+    const z = new Float64Array(count);
+    for (let at = 0; at < y.length; at += count) {
+      // The map carries a score only at the point that it mapped last.
+      leading.toNormal(globals, z, at);
+      logDensity[at / count] -= leading.logDeterminant;
+      leading.scoreToTarget(gradient.subarray(at, at + count), gradient, at);
+    }
+    return { logDensity, gradient };
   }
 }

@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { Diverged } from "../../../fitting/method.ts";
 import { warmStart } from "../../../fitting/start/warm-start.ts";
 import { createMeter } from "../../../harness/cell/meter.ts";
+import { evaluateAll } from "../../../models/target.ts";
 import { logDensityOf } from "../../../numerics/distributions/density.ts";
 import { identity } from "../../../numerics/linear-algebra/matrix.ts";
 import { expertAt } from "../../../numerics/product-of-t/expert.ts";
@@ -66,4 +67,14 @@ test("a mode of q far from the data is found, and enters the estimated KL once p
   expect(uncovered).toHaveLength(1);
   sampler.evaluateProposals(uncovered, 100);
   expect(pool.divergence(logDensityOf(q, pool.points))).toBeGreaterThan(5);
+});
+
+// Beside a neck the target is thousands of nats below q, which the forward KL hardly notices.
+test("a product over all of a funnel keeps little mass beside its neck", () => {
+  const model = synthetic("neal-funnel", { dim: 5 });
+  const { q, diagnostics } = runFit(poeLearned, model.target, 8000, { covers: "all", rounds: 6 });
+  const draws = q.sample(2000, new Random(6));
+  const gap = mean(q.evaluate(draws).logDensity) - mean(evaluateAll(model.target, draws).logDensity);
+  expect(diagnostics.productDimensions).toBe(5);
+  expect(gap - q.normaliser(new Random(1), "full").value + model.reference().logNormaliser.value).toBeLessThan(1.5);
 });
