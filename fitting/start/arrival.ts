@@ -13,6 +13,8 @@ import type { Mode } from "./modes.ts";
 const MOST_PARENTS = { each: 128, all: 1e5 };
 const MOST_STEPS = 60;
 const PATIENCE = 5;
+/** A map with more KL than this gives steps too noisy for one of them to show that it has arrived. */
+const ROUGH = 2;
 /** Of the allowance. */
 const SHARES = { meanField: 0.4, graph: 0.35, scales: 0.1, secondMeanField: 0.15 };
 /** On the logarithmic scale. */
@@ -48,7 +50,7 @@ function bestMeanField(
   return fromMode && !(fromOrigin.elbo > fromMode.elbo) ? fromMode : fromOrigin;
 }
 
-/** Steps with no new terms, until the ELBO has stopped rising. While the trust region binds, that takes more patience. */
+/** Steps with no new terms, until the ELBO has stopped rising. While the trust region binds or the map is rough, that takes more patience. */
 export function settle(training: MapTraining, growth: "none" | "factors"): void {
   let count = training.leastCount;
   let highest = training.batch.elbo;
@@ -57,9 +59,10 @@ export function settle(training: MapTraining, growth: "none" | "factors"): void 
     const { elbo, elboSe, kl } = training.batch;
     idle = elbo > highest + Math.max(0.3, elboSe) ? 0 : idle + 1;
     highest = Math.max(highest, elbo);
-    if (training.travelling ? idle >= PATIENCE : idle >= 1 || kl < 0.3) break;
-    // A refused step is often the batch's noise.
-    if (training.refusals > 0) count = Math.min(training.mostCount, 4 * training.leastCount, Math.ceil(1.4 * count));
+    if (idle >= (training.travelling || kl > ROUGH ? PATIENCE : 1)) break;
+    if (!training.travelling && kl < 0.05) break;
+    if (training.refusals > 0 || idle > 0)
+      count = Math.min(training.mostCount, 2 * training.leastCount, Math.ceil(1.2 * count));
   }
 }
 

@@ -16,7 +16,7 @@ const MOST_ROUNDS = 40;
 const HELD_CALLS = 150;
 /** Deviations a little too wide make a funnel's neck repel the mean. */
 const INFLATION = 1.15;
-/** A round that moves the ELBO less than this, in nats, and no deviation by more than this factor, is the last. */
+/** A round that moves the ELBO less than this, in nats, and no deviation by more than this factor, is the last. So is the third that meets the first bound. */
 const SETTLED = { elbo: 1, deviation: 1.6 };
 
 /** Fills `out` with ±1. */
@@ -131,7 +131,7 @@ export function fitMeanField(
     climb(meter, q, signs.subarray(0, dim), Math.min(HELD_CALLS, (meter.remaining - stopAt) / 4), start.held);
     elbo = equilibrate(meter, q, signs, stopAt);
   }
-  for (let round = 0; round < MOST_ROUNDS; round++) {
+  for (let round = 0, idle = 0; round < MOST_ROUNDS; round++) {
     const affordable = Math.floor((meter.remaining - stopAt - 4 * PAIRS) / 2);
     if (affordable < 2) break;
     const before = q.deviations.slice();
@@ -139,7 +139,8 @@ export function fitMeanField(
     const previous = elbo;
     elbo = equilibrate(meter, q, signs, stopAt);
     const steady = before.every((old, j) => Math.abs(Math.log(q.deviations[j] / old)) < Math.log(SETTLED.deviation));
-    if (steady && elbo - previous < SETTLED.elbo * (converged ? Math.sqrt(dim) : 1)) break;
+    idle = elbo - previous < SETTLED.elbo * (converged ? Math.sqrt(dim) : 1) ? idle + 1 : 0;
+    if (idle >= (steady ? 1 : 3)) break;
   }
   return { ...q, elbo };
 }

@@ -27,8 +27,8 @@ class Prober {
     const signs = randomSigns(new Float64Array(meter.dim), rng);
     this.meter = meter;
     this.deviations = deviations;
-    // At the mean itself, a product of two coordinates could hide behind a zero.
-    this.point = mean.map((centre, j) => centre + 0.5 * deviations[j] * signs[j]);
+    // At the mean itself, a product or a difference of two coordinates could hide behind a zero.
+    this.point = mean.map((centre, j) => centre + (0.3 + 0.4 * rng.uniform()) * deviations[j] * signs[j]);
     this.steps = deviations.map((deviation, j) => -signs[j] * deviation * STEP * (0.8 + 0.4 * rng.uniform()));
     const { logDensity, gradient } = meter.evaluate(this.point);
     this.scores = gradient;

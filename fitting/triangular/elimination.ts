@@ -5,13 +5,12 @@ import { type Conditional, LOG_FACTOR, LOG_ODDS, LOG_SCALE, SHIFT, SKEW, TAIL } 
 import { MOST_TERMS } from "./conditional-batch.ts";
 import type { MapLayer } from "./layer.ts";
 import type { MapBatch } from "./map-batch.ts";
-import { type RegressionFit, ScoreRegression } from "./regression.ts";
+import { type RegressionFit, ScoreRegression, type TrustRegion } from "./regression.ts";
 import { TermSelection } from "./selection.ts";
 import { ExpertSearch, hasReadout } from "./two-experts.ts";
 
 export interface EliminationSettings {
-  /** How many deviations a conditional may move, and by what factor it may widen. */
-  radius: number;
+  region: TrustRegion;
   /** The misfit at which a conditional is left as it is. */
   enough: number;
   /** What conditionals may gain: nothing; a factor; a second expert, a skew and a tail weight; or also polynomial terms. */
@@ -36,7 +35,7 @@ export function refitLayer(
   layer: MapLayer,
   { data: batch, emphasis }: Pick<MapBatch, "data" | "emphasis">,
   { parents, scales, globals }: Structure,
-  { radius, enough, growth }: EliminationSettings,
+  { region, enough, growth }: EliminationSettings,
 ): { layer: MapLayer; limited: number } {
   const columns = new Columns({ ...batch, scores: batch.scores.slice() }, layer);
   const regression = new ScoreRegression(columns, emphasis);
@@ -72,7 +71,7 @@ export function refitLayer(
     const before = conditionals[position];
     let fit = regression.begin(position, before.length > 0 ? before : IDENTITY);
     if (fit.misfit > enough) {
-      fit = regression.refit(fit, radius, 3, 0.2 * enough);
+      fit = regression.refit(fit, region, 3, 0.2 * enough);
       const isLinear = !hasReadout(fit.terms, LOG_ODDS) && !hasReadout(fit.terms, LOG_FACTOR);
       if (growth === "factors" && isLinear && fit.misfit > STIFF) fit = experts.addFactor(fit, enough);
       if (regression.limited) limited++;

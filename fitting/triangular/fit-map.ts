@@ -67,7 +67,7 @@ function* refineMap(training: MapTraining, settings: MapSettings): Generator<Map
   }
 
   let least = training.batch.kl;
-  for (let stalls = 0, steps = 0; !isSpent() && !isWithin(tolerance); steps++) {
+  for (let stalls = 0, steps = 0, rising = false; !isSpent() && !isWithin(tolerance); steps++) {
     const { length: depth } = training.map.layers;
     const patience = least < NEARLY_DONE * tolerance ? 2 : 4;
     if (stalls >= patience && (depth > 1 || depth === mostLayers)) break;
@@ -75,9 +75,11 @@ function* refineMap(training: MapTraining, settings: MapSettings): Generator<Map
       training.deepen(nextCount());
       [stalls, steps] = [stalls - 2, 0];
     }
-    count = Math.min(Math.ceil(1.5 * count), training.mostCount, MOST_COUNT);
-    step(training.map.layers.length === 1 ? "polynomials" : "all pairs");
-    stalls = training.batch.kl > STALLED * least ? stalls + 1 : 0;
+    // While the ELBO is plainly rising, more steps do more than larger ones.
+    if (!rising) count = Math.min(Math.ceil(1.5 * count), training.mostCount, MOST_COUNT);
+    const { gain, se } = step(training.map.layers.length === 1 ? "polynomials" : "all pairs");
+    rising = gain > Math.max(0.1, 2 * se);
+    stalls = training.batch.kl > STALLED * least && gain < 2 * se ? stalls + 1 : 0;
     least = Math.min(least, training.batch.kl);
     yield training;
   }

@@ -2,6 +2,7 @@ import { rowGram } from "../../numerics/linear-algebra/blas.ts";
 import { backSubstitute, choleskyInPlace, forwardSubstitute } from "../../numerics/linear-algebra/factorisations.ts";
 import type { Matrix } from "../../numerics/linear-algebra/matrix.ts";
 import { dot, sum } from "../../numerics/linear-algebra/vector.ts";
+import { quantile } from "../../numerics/statistics/descriptive.ts";
 import type { Columns } from "./columns.ts";
 import {
   type Conditional,
@@ -23,6 +24,17 @@ const MOST_REFUSALS = 4;
 /** Shares of the loss: one that is not worth another linearisation, and one that is not worth a trial. */
 const SMALL_GAIN = 0.1;
 const NO_GAIN = 0.003;
+
+const SHORTEST_STEP = 0.35;
+/** A regression whose residuals have no more variance than this cannot be what spoilt a step. */
+const EXACT = 0.003;
+
+export interface TrustRegion {
+  /** How many deviations a conditional may move, and by what factor it may widen. */
+  radius: number;
+  /** The most of the way to its fit that a conditional may go, unless the fit is exact. */
+  stride: number;
+}
 
 export interface RegressionFit {
   terms: Conditional;
@@ -46,6 +58,9 @@ export class ScoreRegression {
   private readonly columns: Columns;
   private readonly weights: Float64Array;
   private readonly rootEmphasis: Float64Array;
+  private readonly emphasis: Float64Array;
+  /** Each point's largest residual so far, in units of what is outlying. */
+  private readonly worst: Float64Array;
   private readonly targets: Float64Array;
   private typicalSlope = 1;
   private outlying = 1;
@@ -56,6 +71,8 @@ export class ScoreRegression {
   constructor(columns: Columns, emphasis: Float64Array) {
     const column = (): Float64Array => new Float64Array(columns.count);
     this.columns = columns;
+    this.emphasis = emphasis;
+    this.worst = column().fill(1);
     this.rootEmphasis = emphasis.map(Math.sqrt);
     this.model = new ConditionalBatch(columns);
     this.residuals = column();
@@ -101,7 +118,7 @@ export class ScoreRegression {
    * Fits the conditional of `begin` to q¹⁻ᵑpᵑ, with η as near to 1 as keeps the mean within `radius` deviations and the
    * deviation within `radius` times its size. Later fits of this position keep that target.
    */
-  refit(start: RegressionFit, radius: number, steps: number, enough: number): RegressionFit {
+  refit(start: RegressionFit, { radius, stride }: TrustRegion, steps: number, enough: number): RegressionFit {
     const { residuals, targets, model } = this;
     const { count } = this.columns;
     const gram = this.linearise();
@@ -116,7 +133,8 @@ export class ScoreRegression {
     const pull = Math.abs(sum(residuals)) / count;
     const inside = 1 / Math.max(1, loosening / (1 - radius ** -2), loosening + doubt, loosening + pull / radius);
     // Where noise alone would explain as much, a shorter step averages this batch with the earlier ones.
-    const eta = Math.min(inside, Math.max(0.5, 1 - (size * noise) / explained));
+    const longest = Math.min(1, stride + EXACT / noise);
+    const eta = Math.min(inside, longest, Math.max(SHORTEST_STEP, 1 - (size * noise) / explained));
     this.limited = inside < 1;
     if (!(eta > 0)) return start;
     for (let n = 0; n < count; n++) targets[n] = model.score[n] + eta * (targets[n] - model.score[n]);
@@ -131,14 +149,22 @@ export class ScoreRegression {
 
   /**
    * Integrates the conditional in use out of the target. Where it is far off, the scores that it passes on are mostly
-   * its own error, so that point counts for less from then on.
+   * its own error, so the points where that was worst count for less from then on.
    */
   eliminate(position: number): void {
-    const { model, rootEmphasis } = this;
+    const { model, worst, rootEmphasis } = this;
     const scores = this.columns.scores(position);
+    let changed = false;
     for (let n = 0; n < scores.length; n++) {
       const excess = Math.abs(model.slope[n] * (scores[n] - model.score[n])) / this.outlying;
-      if (!(excess <= 1)) rootEmphasis[n] = rootEmphasis[n] / excess || 0;
+      if (excess <= worst[n]) continue;
+      worst[n] = excess || Infinity;
+      changed = true;
+    }
+    if (changed) {
+      const usual = quantile(worst, 0.8);
+      for (let n = 0; n < worst.length; n++)
+        rootEmphasis[n] = Math.sqrt(this.emphasis[n]) * Math.min(1, usual / worst[n] || 0);
     }
     model.eliminate(scores);
   }

@@ -7,7 +7,7 @@ import { identityLayer, standardisedOver } from "./linear-layers.ts";
 import { TriangularMap } from "./map.ts";
 import { drawBatch, type MapBatch } from "./map-batch.ts";
 
-const RADIUS = { first: 4, least: 1.2, most: 300 };
+const RADIUS = { first: 4, least: 1.5, most: 300 };
 /** The most values in one batch, which bounds both memory and the cost of a step. */
 const MOST_BATCH_VALUES = 2 ** 22;
 
@@ -38,6 +38,7 @@ export class MapTraining {
   private readonly meter: Meter;
   private readonly rng: Random;
   private radius = RADIUS.first;
+  private stride = 1;
 
   constructor(meter: Meter, structure: Structure, layer: MapLayer, { rng, stopAt }: { rng: Random; stopAt: number }) {
     this.stopAt = stopAt;
@@ -72,7 +73,11 @@ export class MapTraining {
       last = standardisedOver(last, this.batch);
     // Misfits that together are a small part of the KL are not worth the time.
     const enough = Math.max(Math.min(tolerance, MOST_NEGLECTED), 0.05 * Math.min(kl, 1)) / dim;
-    const refitted = refitLayer(last, this.batch, this.structure, { radius: this.radius, enough, growth });
+    const refitted = refitLayer(last, this.batch, this.structure, {
+      region: { radius: this.radius, stride: this.stride },
+      enough,
+      growth,
+    });
     const map = new TriangularMap(order, [...layers.slice(0, -1), refitted.layer]);
     const batch = this.draw(map, count, widened);
     const gain = batch.elbo - elbo;
@@ -80,13 +85,15 @@ export class MapTraining {
     const se = Math.hypot(elboSe, Math.min(batch.elboSe, 2 * elboSe));
     if (gain > -3 * se - 0.2 * Math.min(kl, 10)) {
       [this.map, this.batch, this.refusals] = [map, batch, 0];
-      this.travelling = refitted.limited > 0;
-      if (this.travelling) this.radius = Math.min(RADIUS.most, 2 * this.radius);
+      this.travelling = refitted.limited > 0 || this.stride < 0.5;
+      this.stride = Math.min(1, 1.4 * this.stride);
+      if (refitted.limited > 0) this.radius = Math.min(RADIUS.most, 2 * this.radius);
       return { gain, se };
     }
     this.refusals++;
     this.travelling = true;
-    this.radius = Math.max(RADIUS.least, Math.min(this.radius / 4, Math.sqrt(this.radius)));
+    this.radius = Math.max(RADIUS.least, Math.min(this.radius / 2, this.radius ** 0.7));
+    this.stride = Math.max(0.02, 0.35 * this.stride);
     // The batch may have been the fault.
     if (this.left >= count && this.refusals % 2 === 0) this.batch = this.draw(this.map, count, widened);
     return { gain: 0, se };

@@ -3,6 +3,7 @@ import { Diverged } from "../../fitting/method.ts";
 import { markRejected } from "../../models/target.ts";
 import type { Matrix } from "../../numerics/linear-algebra/matrix.ts";
 import { allFinite } from "../../numerics/linear-algebra/vector.ts";
+import type { Effort } from "../../numerics/product-of-t/adapted-proposal.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import { type Estimate, estimateMean } from "../../numerics/statistics/descriptive.ts";
 import { ACCURATE_B2 } from "../records/derived.ts";
@@ -10,8 +11,6 @@ import type { DrawMetrics } from "../records/record.ts";
 import { chunksOf } from "./chunks.ts";
 import { knownMoments, type ScoredTarget } from "./scored-target.ts";
 import { MomentSums, samplingFloor, squaredBias, squaredBiasFloor, type TestFunctions } from "./squared-bias.ts";
-
-type Effort = "quick" | "full";
 
 /** The draws behind `wasserstein`. Every density gets as many, so that all have one floor. */
 const PROJECTED = { quick: 1000, full: 5000 };

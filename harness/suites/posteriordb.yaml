@@ -1,4 +1,4 @@
-description: Every posteriordb posterior that has reference draws, with each baseline at its strongest setting
+description: Every posteriordb posterior that has reference draws, with each baseline at a tuned setting
 target: "*[draws=posteriordb]"
 repeats: 3
 
@@ -7,6 +7,7 @@ blocks:
   - budget: 20000
     method:
       - poe-learned
+      - triangular
       - poe[experts=greedy]
       - laplace
       - advi[init=warm,gradient=path,decay=cosine,batch=8,lr=0.01,clip=10]
@@ -15,6 +16,7 @@ blocks:
   - budget: 320000
     method:
       - poe-learned
+      - triangular
       - poe[experts=greedy]
       - laplace
       - advi[init=warm,gradient=path,decay=cosine,batch=32,lr=0.01,clip=10]

@@ -74,12 +74,12 @@ function learnedLoss(dim) {
   new Parameters(q, 1).write(loss.rows.data, loss.alpha);
   const ones = filled(batch.length, 1);
   const [points, scores] = [normals(batch.length * dim), normals(batch.length * dim)];
-  const examples = { dim, points, scores, weight: ones, logShift: ones, scoreWeight: ones };
+  const examples = { dim, points, scores, weight: ones, logShift: ones, scoreWeight: ones, logTarget: ones };
   return {
     name: `The learned experts' loss, D = ${dim}`,
     single: true,
     operations: 10 * batch.length * q.factors.rows * (dim + 1),
-    run: () => loss.differentiate(examples, batch, { fisher: 0.1, energy: 3e-5 }),
+    run: () => loss.differentiate(examples, batch, { fisher: 0.1, energy: 3e-5, reverse: 0.5 }),
   };
 }
 

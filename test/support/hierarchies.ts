@@ -1,5 +1,7 @@
+import { evaluateAll } from "../../models/target.ts";
 import { logSumExp } from "../../numerics/distributions/special.ts";
 import { Random } from "../../numerics/random/random.ts";
+import { mean } from "../../numerics/statistics/descriptive.ts";
 import { pointwise } from "./fits.ts";
 
 const LOG_ROOT_TWO_PI = 0.5 * Math.log(2 * Math.PI);
@@ -94,4 +96,11 @@ export function hierarchy({
     return draws;
   }
   return { target, logEvidence: logTotal + Math.log(steps[0] * steps[1]), sample };
+}
+
+/** KL(q‖p) and KL(p‖q) for a normalised q, against the evidence by quadrature. */
+export function divergences({ target, logEvidence, sample }, q) {
+  const meanLogRatio = (points) =>
+    mean(evaluateAll(target, points).logDensity) - logEvidence - mean(q.evaluate(points).logDensity);
+  return { reverse: -meanLogRatio(q.sample(1000, new Random(1))), forward: meanLogRatio(sample(1000, new Random(2))) };
 }

@@ -1,0 +1,16 @@
+description: Every posteriordb posterior that has ground truth, scored from the shipped summaries
+target: "*[draws=summary]"
+budget: 20000
+repeats: 1
+method:
+  - poe[experts=greedy]
+  - poe-learned
+  - triangular
+  - laplace
+  - advi[init=warm,gradient=path,decay=cosine,batch=8,lr=0.01,clip=10]
+  - bam[init=warm,average=0.5]
+  - realnvp[init=warm,gradient=path,decay=cosine,batch=8,lr=0.003]
+  - pathfinder
+  - nuts
+  - nuts[metric=low-rank]
+  - nuts[metric=triangular]
