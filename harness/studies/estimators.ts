@@ -52,8 +52,9 @@ export const fittedProduct: Method<{ method: "poe" | "poe-learned"; draws: numbe
   }),
   *fit(meter, rng, options) {
     const method: Method = options.method === "poe" ? poe : poeLearned;
+    const settings = method.options.parse(options.method === "poe" ? {} : { covers: "all" });
     let last: Step | undefined;
-    for (const step of method.fit(meter, rng.split("fit"), method.options.parse(options.method === "poe" ? {} : { covers: "all" }))) last = step;
+    for (const step of method.fit(meter, rng.split("fit"), settings)) last = step;
     const fitted = last?.approximation();
     if (!(fitted instanceof PoeApproximation)) throw new RangeError(`${options.method} gave no product of experts`);
     const [referenceSet] = fitted
