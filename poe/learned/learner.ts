@@ -22,6 +22,8 @@ const WORTH_GROWING = 0.01;
 const PRUNING_DRAWS = 256;
 /** A round has stalled when it takes less than this share off the divergence. */
 const STALLED = 0.04;
+/** Past this dimension few of a batch's points hold q's mass, and the reverse KL's gradient is mostly noise. */
+const REVERSE_UP_TO = 10;
 
 export interface Learning extends LearnedOptions {
   /** Stop after this many stalled rounds in a row. */
@@ -75,6 +77,7 @@ export function* learnProduct(
   // Draws come from q^β. The anchor's least weight keeps that proper too.
   const beta = 1 / (1 + options.temper / Math.sqrt(dim));
   const leastAnchor = (dim + 1) / (2 * beta);
+  const reverse = options.reverse * Math.min(1, REVERSE_UP_TO / dim) ** 2;
   const wide = new StudentT(new Float64Array(dim), identity(dim, 2), 3);
 
   let next = initialProduct(sampler.frame.factor, options.count, rng).outOfFrame(sampler.frame);
@@ -86,7 +89,7 @@ export function* learnProduct(
   for (const [index, { evaluations, steps, rate }] of rounds.entries()) {
     const { frame } = sampler;
     const examples = makeExamples(pool, frame, latest.logDensity(pool));
-    const trained = train(next.inFrame(frame), examples, { ...options, steps, rate, leastAnchor }, rng);
+    const trained = train(next.inFrame(frame), examples, { ...options, reverse, steps, rate, leastAnchor }, rng);
     latest = new Candidate(pruned(trained.outOfFrame(frame), sampler.resampled(pool.logTarget, PRUNING_DRAWS)));
 
     const spendUntil = meter.remaining - evaluations;

@@ -21,7 +21,11 @@ export const optionsSchema = z.strictObject({
     .max(16)
     .default(3)
     .describe("Newton steps a round from where the fit is worst; each adds an expert"),
-  reverse: z.number().nonnegative().default(0.5).describe("the weight of the reverse KL beside the forward KL"),
+  reverse: z
+    .number()
+    .nonnegative()
+    .default(0.5)
+    .describe("the weight of the reverse KL beside the forward KL; above 10 dimensions it falls as 1/D²"),
   fisher: z.number().nonnegative().default(0.3).describe("the weight of the score error beside the forward KL"),
   energy: z.number().nonnegative().default(3e-5).describe("the penalty on experts that cancel each other"),
   temper: z.number().nonnegative().max(10).default(1).describe("how much wider than q the draws reach"),

@@ -65,6 +65,8 @@ function* learnMarginal(meter: Meter, training: MapTraining, options: LearnedOpt
     globals: training.structure.globals,
     mapKl: training.batch.kl,
     marginalNoise: noise,
+    // The product's own estimates are then of the tempered marginal, and would flatter the fit.
+    ...(noise > MOST_NOISE && { estimatedKl: training.batch.kl, estimatedReverseKl: training.batch.kl }),
   };
   for (const { q, diagnostics } of learnProduct(marginal, start, learning, rng)) {
     yield {
