@@ -12,14 +12,23 @@ const PROBES = 6;
  */
 const NEGLIGIBLE = 1e-13;
 
+const ALIKE = { share: 0.2, count: 2 * MOST_SCALES };
+/** A scale moves the others' curvature the same way at every point, so what changes sign counts for only this much. */
+const INCOHERENT = 0.05;
+
+/** The square of the mean of `count` values, less its bias, plus a little of their variance. */
+function coherentSquare(sum: number, squares: number, count: number): number {
+  const variance = Math.max(0, squares - (sum * sum) / count) / (count - 1);
+  return Math.max(0, (sum / count) ** 2 - variance / count) + INCOHERENT * variance;
+}
+
 /**
- * Squared second differences of each score, along random directions in the `free` coordinates. They are third
+ * The sizes of each score's second differences along random directions in the `free` coordinates, which are third
  * derivatives of the log density. `byOthers` is from directions that leave the coordinate itself alone.
  */
 function thirdDerivatives(meter: Meter, { mean, deviations }: MeanField, free: number[], probes: number, rng: Random) {
   const { dim } = meter;
-  const withOwn = new Float64Array(dim);
-  const byOthers = new Float64Array(dim);
+  const [own, others] = [0, 1].map(() => ({ sums: new Float64Array(dim), squares: new Float64Array(dim) }));
   const signs = new Float64Array(2 * dim);
   const points = new Float64Array(5 * dim);
   for (let probe = 0; probe < probes; probe++) {
@@ -34,12 +43,17 @@ function thirdDerivatives(meter: Meter, { mean, deviations }: MeanField, free: n
     const { logDensity, gradient } = meter.evaluate(points);
     if (logDensity.includes(-Infinity)) continue;
     for (const [k, j] of free.entries()) {
-      const second = (r: number): number =>
-        (deviations[j] * (gradient[r * dim + j] + gradient[(r + 1) * dim + j] - 2 * gradient[j])) ** 2 / probes;
-      withOwn[j] += second(rows[k]);
-      byOthers[j] += second(4 - rows[k]);
+      for (const r of [1, 3]) {
+        const second = deviations[j] * (gradient[r * dim + j] + gradient[(r + 1) * dim + j] - 2 * gradient[j]);
+        const { sums, squares } = r === rows[k] ? own : others;
+        sums[j] += second;
+        squares[j] += second * second;
+      }
     }
   }
+  const [withOwn, byOthers] = [own, others].map(({ sums, squares }) =>
+    sums.map((sum, j) => coherentSquare(sum, squares[j], probes)),
+  );
   return { withOwn, byOthers };
 }
 
@@ -68,6 +82,8 @@ export function findScales(
     };
     const chosen = free.reduce((best, j) => (influence(j) > influence(best) ? j : best));
     if (!(influence(chosen) > NEGLIGIBLE)) break;
+    // One of many alike is a local with a skew of its own.
+    if (free.filter((j) => influence(j) > ALIKE.share * influence(chosen)).length > ALIKE.count) break;
     scales.push(chosen);
     free = free.filter((j) => j !== chosen);
   }

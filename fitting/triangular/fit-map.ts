@@ -24,6 +24,9 @@ const NO_NECK = 0.01;
 /** A fit that has stalled within this many times its tolerance is not worth much more. */
 const NEARLY_DONE = 10;
 
+/** A step on a batch of more values than this is dear, and the tolerance is then eased by up to this factor. */
+const DEAR = { values: 2e5, slack: 4 };
+
 /** Fits a triangular map, and yields its training after each step that could be reported. */
 export function* fitMap(meter: Meter, rng: Random, settings: MapSettings): Generator<MapTraining> {
   const { allowance } = settings;
@@ -66,8 +69,10 @@ function* refineMap(training: MapTraining, settings: MapSettings): Generator<Map
     if (training.left < 8 * count || (steps > 0 && !training.travelling && !widening && slowed)) break;
   }
 
+  const worthwhile = (): number =>
+    tolerance * Math.min(DEAR.slack, Math.max(1, (count * training.map.dim) / DEAR.values));
   let least = training.batch.kl;
-  for (let stalls = 0, steps = 0, rising = false; !isSpent() && !isWithin(tolerance); steps++) {
+  for (let stalls = 0, steps = 0, rising = false; !isSpent() && !isWithin(worthwhile()); steps++) {
     const { length: depth } = training.map.layers;
     const patience = least < NEARLY_DONE * tolerance ? 2 : 4;
     if (stalls >= patience && (depth > 1 || depth === mostLayers)) break;
