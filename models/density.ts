@@ -1,10 +1,12 @@
 import { allFinite } from "../numerics/linear-algebra/vector.ts";
 import { Random } from "../numerics/random/random.ts";
+import { MOST_DIMENSIONS } from "../platform/limits.ts";
 import { errorMessage, InputError } from "../platform/messages/input-error.ts";
-import { LARGEST_DIMENSION } from "./synthetic/exact-model.ts";
 import { batchSize, type Model, markRejected, type NoReference, type Reference, type Target } from "./target.ts";
 
 const REFERENCE_DRAWS = 10_000;
+/** In high dimensions, fewer draws keep to this many numbers. */
+const MOST_REFERENCE_VALUES = 2 ** 24;
 
 /** A user's own target, a point at a time. */
 export interface Density {
@@ -22,8 +24,8 @@ export interface Density {
 
 export function densityTarget(density: Density): Target {
   const dim = density?.dim;
-  if (!Number.isInteger(dim) || dim < 1 || dim > LARGEST_DIMENSION) {
-    throw new InputError(`a density's dim must be a whole number from 1 to ${LARGEST_DIMENSION}, not ${dim}`);
+  if (!Number.isInteger(dim) || dim < 1 || dim > MOST_DIMENSIONS) {
+    throw new InputError(`a density's dim must be a whole number from 1 to ${MOST_DIMENSIONS}, not ${dim}`);
   }
   if (typeof density.logDensity !== "function")
     throw new InputError("a density needs a function logDensity(x, gradient)");
@@ -64,8 +66,9 @@ function exactDraws(name: string, density: Density): Reference | NoReference {
   const { dim, logNormaliser } = density;
   if (!density.sample) return { unavailable: "the target has no sample() to give reference draws" };
   const rng = new Random("reference", name);
-  const draws = new Float64Array(REFERENCE_DRAWS * dim);
-  for (let i = 0; i < REFERENCE_DRAWS; i++) {
+  const count = Math.min(REFERENCE_DRAWS, Math.floor(MOST_REFERENCE_VALUES / dim));
+  const draws = new Float64Array(count * dim);
+  for (let i = 0; i < count; i++) {
     const draw = Float64Array.from(density.sample(rng) ?? []);
     if (draw.length !== dim || !allFinite(draw)) {
       throw new InputError(

@@ -20,6 +20,8 @@ const SHARES = { meanField: 0.4, graph: 0.35, scales: 0.1, secondMeanField: 0.15
 /** On the logarithmic scale. */
 const INFLATED = 4;
 const LARGEST_LOG_SCALE = 50;
+/** In nats of ELBO for each dimension. */
+const FAR_SHORT = 10;
 
 /** A point that the target accepts. Origins are often saddles, so even the first is a little off centre. */
 function acceptedPoint(meter: Meter, modes: readonly Mode[], rng: Random, allowance: number): Float64Array {
@@ -66,15 +68,16 @@ export function settle(training: MapTraining, growth: "none" | "factors"): void 
   }
 }
 
-/**
- * Reaches the typical set, wherever it lies and whatever its units. A mean field comes near it. The graph and the scales
- * are found there. Then a sparse triangular map takes Newton steps on the marginal of the scales, which has no neck.
- */
-export function arrive(meter: Meter, modes: readonly Mode[], rng: Random, allowance: number): MapTraining {
-  const stopAt = Math.max(0, meter.remaining - allowance);
-  const mean = acceptedPoint(meter, modes, rng.split("origin"), SHARES.meanField * allowance);
-  const origin = { mean, deviations: new Float64Array(meter.dim).fill(0.1) };
-  let q = bestMeanField(meter, origin, modes, rng.split("mean field"), SHARES.meanField * allowance);
+/** The graph and the scales near the mean field q, which was reached from `origin`, and the map that they give. */
+function mapNear(
+  meter: Meter,
+  start: { origin: MeanField; q: FittedMeanField },
+  rng: Random,
+  limits: { allowance: number; stopAt: number },
+): MapTraining {
+  const { origin } = start;
+  const { allowance, stopAt } = limits;
+  let { q } = start;
   const share = (part: number): number => Math.min(part * allowance, 0.7 * (meter.remaining - stopAt));
   const graph = findGraph(meter, q, rng.split("graph"), share(SHARES.graph));
   let scales = findScales(meter, q, graph, rng.split("scales"), share(SHARES.scales));
@@ -89,7 +92,29 @@ export function arrive(meter: Meter, modes: readonly Mode[], rng: Random, allowa
   }
   const affordable = Math.min(MOST_PARENTS.each, MOST_PARENTS.all / meter.dim, (meter.remaining - stopAt) / 30);
   const structure = orderCoordinates(graph, scales, Math.floor(Math.max(affordable, 1)));
-  const training = new MapTraining(meter, structure, startingLayer(q, structure), { rng: rng.split("draws"), stopAt });
-  settle(training, "factors");
-  return training;
+  return new MapTraining(meter, structure, startingLayer(q, structure), { rng: rng.split("draws"), stopAt });
+}
+
+const around = (mean: Float64Array): MeanField => ({ mean, deviations: new Float64Array(mean.length).fill(0.1) });
+
+/**
+ * Reaches the typical set, wherever it lies and whatever its units. A mean field comes near it. The graph and the scales
+ * are found there. Then a sparse triangular map takes Newton steps on the marginal of the scales, which has no neck.
+ */
+export function arrive(meter: Meter, modes: readonly Mode[], rng: Random, allowance: number): MapTraining {
+  const stopAt = Math.max(0, meter.remaining - allowance);
+  const origin = around(acceptedPoint(meter, modes, rng.split("origin"), SHARES.meanField * allowance));
+  const q = bestMeanField(meter, origin, modes, rng.split("mean field"), SHARES.meanField * allowance);
+  const first = mapNear(meter, { origin, q }, rng, { allowance, stopAt });
+  const { elbo } = first.batch;
+  settle(first, "factors");
+  if (!(first.batch.elbo - elbo > FAR_SHORT * (meter.dim + 10)) || first.left < 0.15 * allowance) return first;
+
+  // The structure was found far from the typical set, where it may be quite another.
+  const centre = around(new Float64Array(meter.dim));
+  first.map.toTarget(new Float64Array(meter.dim), centre.mean);
+  const near = fitMeanField(meter, centre, rng.split("second mean field"), SHARES.meanField * first.left);
+  const second = mapNear(meter, { origin: centre, q: near }, rng.split("second"), { allowance: first.left, stopAt });
+  settle(second, "factors");
+  return second.batch.elbo > first.batch.elbo - 1 ? second : first;
 }

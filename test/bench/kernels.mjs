@@ -6,6 +6,8 @@ import { initialWeights, weightCount } from "../../dist/baselines/realnvp/shape.
 import { BamUpdate } from "../../dist/fitting/gaussian/bam-update.js";
 import { Gaussian } from "../../dist/fitting/gaussian/gaussian.js";
 import { GaussianBatch } from "../../dist/fitting/gaussian/gaussian-batch.js";
+import { refitLayer } from "../../dist/fitting/triangular/elimination.js";
+import { fittedMap } from "../../dist/fitting/triangular/fit-map.js";
 import { createMeter } from "../../dist/harness/cell/meter.js";
 import { readData } from "../../dist/models/stan/data.js";
 import { EIGHT_SCHOOLS_DATA, EIGHT_SCHOOLS_PROGRAM } from "../../dist/models/stan/eight-schools.js";
@@ -14,6 +16,7 @@ import { interpret } from "../../dist/models/stan/stanli.js";
 import { allocateEvaluations } from "../../dist/models/target.js";
 import { logRatio } from "../../dist/numerics/distributions/density.js";
 import { copy, identity, matrix } from "../../dist/numerics/linear-algebra/matrix.js";
+import { sum } from "../../dist/numerics/linear-algebra/vector.js";
 import { adaptProposal } from "../../dist/numerics/product-of-t/adapted-proposal.js";
 import { DirichletSampler } from "../../dist/numerics/product-of-t/dirichlet.js";
 import { expertFromFactor } from "../../dist/numerics/product-of-t/expert.js";
@@ -95,6 +98,29 @@ function flowStep(dim, layers, batch) {
   return { name: `A flow step, D = ${dim}`, single: true, operations: 6 * batch * weightCount(shape), run };
 }
 
+/** A fitted map of a skewed target: its draws, and one step of its fit. */
+async function mapKernels(dim) {
+  const { meter } = createMeter((await sourceOf(`sinh-arcsinh[dim=${dim},correlation=0.5]`)).load().target, 1e9);
+  const training = fittedMap(meter, rng, { allowance: 5000, tolerance: 0, mostLayers: 1 });
+  const { map, structure } = training;
+  training.stopAt = 0;
+  training.redraw(DRAWS);
+  const sizes = map.layers[0].conditionals.map(({ length }) => length);
+  const settings = { region: { radius: 4, stride: 1 }, enough: 0, growth: "none" };
+  return [
+    {
+      name: `1,000 draws from a triangular map, D = ${dim}`,
+      operations: 2 * DRAWS * sum(sizes),
+      run: () => map.sample(DRAWS, rng),
+    },
+    {
+      name: `Refitting it to them, D = ${dim}`,
+      operations: DRAWS * sum(sizes.map((size) => size * size + 6 * size)),
+      run: () => refitLayer(map.layers[0], training.batch, structure, settings),
+    },
+  ];
+}
+
 async function bamStep(dim, batch) {
   const { meter } = createMeter((await sourceOf(`sinh-arcsinh[dim=${dim}]`)).load().target, batch);
   const q = Gaussian.standard(dim);
@@ -132,6 +158,7 @@ const kernels = [
   ...productKernels(2, 100),
   ...productKernels(50, 400),
   ...[10, 50].map(learnedLoss),
+  ...(await mapKernels(50)),
   flowStep(2, 8, 64),
   flowStep(50, 16, 128),
   await bamStep(50, 128),

@@ -9,7 +9,7 @@ import { recordsOf, startRun, verdict } from "./sweep-runs.mjs";
 
 const BUDGET = 320_000;
 const METHODS = ["poe", "advi", "bam", "realnvp"];
-const FIFTY = "poe[count=400,candidates=3500000,scale=28,beta=0.4,iterations=20,sampler=dirichlet]";
+const FIFTY = "poe[count=400,candidates=3500000,scale=28,beta=0.4,iterations=20,sampler=dirichlet,clip=0]";
 
 const cells = (target, method, budget, ...rest) =>
   recordsOf(["-t", target, "-m", method, "--budget", `${budget}`, ...rest]);

@@ -42,6 +42,11 @@ export function gemmRate(Precision = Float64Array) {
   return (2 * n ** 3) / Math.min(...Array.from({ length: 12 }, () => secondsOf(() => gemm(C, A, B))));
 }
 
+export function verdict(holds, text) {
+  console.log(`\n${holds ? "ok" : "MISSED"}: ${text}`);
+  if (!holds) process.exitCode = 1;
+}
+
 /** A command line that runs on the last core alone, where `taskset` exists. */
 export function onOneCore(command) {
   const pinned = ["taskset", "-c", `${cpus().length - 1}`];

@@ -45,7 +45,7 @@ function installPeers() {
 function ours(target, method, settings, seed) {
   const spec = formatSpec({
     name: method,
-    options: method === "poe" ? { ...settings, sampler: "dirichlet" } : settings,
+    options: method === "poe" ? { ...settings, sampler: "dirichlet", clip: 0 } : settings,
   });
   const args = ["-t", target, "-m", spec, "--budget", `${BUDGET}`, "--accounting", "paper", "--seed", `${seed}`];
   const [first, second] = recordsOf([...args, "-r", "2"]).toSorted((a, b) => a.cell.repeat - b.cell.repeat);

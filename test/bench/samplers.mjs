@@ -1,11 +1,11 @@
-// nuts and pathfinder against Stan's own and nutpie. Run `npm run build` first; `low-rank` and `nutpie` need nutpie.
-// Usage: node test/bench/samplers.mjs diagonal|low-rank|nutpie|pathfinder|time [POSTERIOR…]
+// nuts and pathfinder against Stan's own and nutpie. Run `npm run build` first; `low-rank`, `triangular` and `nutpie` need nutpie.
+// Usage: node test/bench/samplers.mjs diagonal|low-rank|triangular|nutpie|pathfinder|time [POSTERIOR…]
 import { createMeter } from "../../dist/harness/cell/meter.js";
 import { evaluateAll } from "../../dist/models/target.js";
 import { chainDiagnostics } from "../../dist/numerics/mcmc/diagnostics.js";
 import { Random } from "../../dist/numerics/random/random.js";
 import { mean, median } from "../../dist/numerics/statistics/descriptive.js";
-import { figure, GARCH, methodOf, secondsOf, startTable } from "./measuring.mjs";
+import { figure, GARCH, methodOf, secondsOf, startTable, verdict } from "./measuring.mjs";
 import { CHAINS, DRAWS, loadPosterior, nutpie, stanNuts, stanPathfinder } from "./samplers/rivals.mjs";
 
 const POSTERIORS = [
@@ -20,6 +20,15 @@ const POSTERIORS = [
   "rats_data-rats_model",
   "radon_mn-radon_variable_intercept_centered",
 ];
+/** Those on which nuts[metric=triangular] meets nutpie. */
+const HIERARCHIES = [
+  GARCH,
+  "rats_data-rats_model",
+  "radon_mn-radon_variable_intercept_centered",
+  "GLMM_data-GLMM1_model",
+  "radon_all-radon_hierarchical_intercept_centered",
+  "Mh_data-Mh_model",
+];
 const SEEDS = [1, 2, 3];
 const PATHS = 100;
 const ELBO_DRAWS = 200;
@@ -28,17 +37,12 @@ const AMPLE = 1e9;
 
 const geometricMean = (values) => Math.exp(mean(values.map(Math.log)));
 
-function verdict(holds, text) {
-  console.log(`\n${holds ? "ok" : "MISSED"}: ${text}`);
-  if (!holds) process.exitCode = 1;
-}
-
 function fitted(spec, target, seed, budget = AMPLE) {
   const { method, options } = methodOf(spec);
   const { meter, ledger } = createMeter(target, budget);
   let last;
   for (last of method.fit(meter, new Random("samplers", seed), options));
-  return { last, gradients: ledger.charged };
+  return { last, gradients: ledger.charged, phases: ledger.phases };
 }
 
 /** Gradients, warm-up included, over the least bulk ESS of any coordinate: the geometric mean of some runs. */
@@ -64,6 +68,39 @@ async function compareNuts(names, metric, rival, runRival, bound) {
   }
   const ratio = geometricMean(ratios);
   verdict(ratio <= bound, `${ratio.toFixed(2)}× the gradients per effective draw of ${rival}; the bound is ${bound}`);
+}
+
+/** Both sides are charged for as many draws as give an ESS of 4,000, and once for what came before the draws. */
+async function compareTriangular(names) {
+  const printRow = startTable(
+    "Posterior",
+    "D",
+    "nutpie, diagonal",
+    "nutpie, low rank",
+    "`nuts[metric=triangular]`",
+    "Ratio",
+  );
+  const ratios = [];
+  for (const name of names) {
+    const posterior = await loadPosterior(name);
+    const { dim } = posterior.target;
+    const toEnough = ({ draws, gradients, samplingGradients }) =>
+      (gradients - samplingGradients) / 4000 + costOf([{ draws, gradients: samplingGradients }], dim);
+    const theirs = ["diagonal", "low-rank"].map((metric) => toEnough(nutpie(posterior, metric, [1])[0]));
+    const { last, gradients, phases } = fitted(
+      `nuts[metric=triangular,chains=${CHAINS},draws=${DRAWS}]`,
+      posterior.target,
+      1,
+    );
+    const ours = toEnough({ draws: last.draws(), gradients, samplingGradients: phases.fit });
+    ratios.push(ours / Math.min(...theirs));
+    printRow(name, dim, ...[...theirs, ours].map((cost) => figure(cost)), ratios.at(-1).toFixed(2));
+  }
+  const ratio = geometricMean(ratios);
+  verdict(
+    ratio <= 0.5,
+    `${ratio.toFixed(2)}× the gradients per effective draw of nutpie's better metric; the bound is 0.5`,
+  );
 }
 
 async function measureNutpie(names) {
@@ -152,10 +189,11 @@ async function timeNuts([name]) {
 const PARTS = {
   diagonal: (names) => compareNuts(names, "diagonal", "Stan", (p) => SEEDS.map((seed) => stanNuts(p, seed)), 1.25),
   "low-rank": (names) => compareNuts(names, "low-rank", "nutpie", (p) => nutpie(p, "low-rank", SEEDS), 1.5),
+  triangular: compareTriangular,
   nutpie: measureNutpie,
   pathfinder: comparePathfinder,
   time: timeNuts,
 };
 const [part, ...named] = process.argv.slice(2);
 if (!Object.hasOwn(PARTS, part)) throw new Error(`name one of ${Object.keys(PARTS).join(", ")}, then any posteriors`);
-await PARTS[part](named.length > 0 ? named : part === "time" ? [GARCH] : POSTERIORS);
+await PARTS[part](named.length > 0 ? named : ({ time: [GARCH], triangular: HIERARCHIES }[part] ?? POSTERIORS));

@@ -96,7 +96,8 @@ def main() -> None:
         gradients = sum(calls for [calls] in model.calls)
         divergences = int(trace.sample_stats["diverging"].sum())
         warmup = trace.warmup_posterior.sizes["draw"]
-        print(json.dumps({"gradients": gradients, "divergences": divergences, "warmup": warmup, "seconds": seconds}))
+        counts = {"gradients": gradients, "samplingGradients": int(trace.sample_stats["n_steps"].sum())}
+        print(json.dumps({**counts, "divergences": divergences, "warmup": warmup, "seconds": seconds}))
 
 
 if __name__ == "__main__":
