@@ -2,6 +2,7 @@ import { cachedArrays } from "../../platform/cache/arrays.ts";
 import { notice } from "../../platform/messages/notice.ts";
 
 const SECONDS_BETWEEN_NOTICES = 10;
+const MS_BETWEEN_CHECKS = 20;
 
 /** The sampler has used the processor time that it was allowed. */
 export class OutOfTime extends Error {}
@@ -11,11 +12,13 @@ function processorSeconds(): number {
   return (user + system) / 1e6;
 }
 
-/** Reading the clock costs as much as a small model's gradient. */
+/** Reading the processor time costs as much as a small model's gradient, and the date much less. */
 function throttled(isLate: () => boolean): () => void {
-  let calls = 0;
+  let asked = -Infinity;
   return () => {
-    if (calls++ % 64 === 0 && isLate()) throw new OutOfTime();
+    if (Date.now() - asked < MS_BETWEEN_CHECKS) return;
+    asked = Date.now();
+    if (isLate()) throw new OutOfTime();
   };
 }
 
