@@ -1,6 +1,7 @@
 import { addScaled, dot } from "../linear-algebra/vector.ts";
 import type { Random } from "../random/random.ts";
 import { type EuclideanMetric, UNIT_METRIC } from "./metric.ts";
+import type { PhasePoint } from "./refined-step.ts";
 
 /** Returns the log density at `x` and writes its gradient. −Infinity rejects the point. */
 export type PointDensity = (x: Float64Array, gradient: Float64Array) => number;
@@ -215,7 +216,7 @@ export class NutsChain {
   }
 
   /** Returns the energy after the step: Infinity where the point is rejected. */
-  private leapfrog(end: TrajectoryEnd, step: number): number {
+  protected leapfrog(end: PhasePoint, step: number): number {
     const { momentum, force } = end;
     addScaled(momentum, force, 0.5 * step);
     this.metric.advance(end.x, momentum, step);
@@ -226,7 +227,7 @@ export class NutsChain {
     return Number.isFinite(energy) ? energy : Infinity;
   }
 
-  private evaluate(at: ChainState): void {
+  private evaluate(at: Omit<ChainState, "assign">): void {
     this.evaluations++;
     at.logDensity = this.density(at.x, at.gradient);
   }
