@@ -1,11 +1,16 @@
 import { existsSync } from "node:fs";
-import { Catalogue } from "../harness/catalogue/catalogue.ts";
+import { availableParallelism } from "node:os";
+import { LEAST_MAP_BUDGET } from "../fitting/triangular/fit-map.ts";
+import type { Catalogue } from "../harness/catalogue/catalogue.ts";
 import { FILE_KEYS, optionFor, refuseUnusedFileKeys } from "../harness/config/file-keys.ts";
 import { configOfFlags } from "../harness/config/flags.ts";
-import { type Config, evaluationsIn } from "../harness/config/schema.ts";
+import { type Config, evaluationsIn, millisecondsIn } from "../harness/config/schema.ts";
+import { AUTO_BUDGET, type AutoSettings, autoSource, leastAutoBudget } from "../harness/fit/auto/auto-source.ts";
 import { DEFAULT_BUDGET, DEFAULT_METHOD } from "../harness/fit/fit-target.ts";
 import { methodSource } from "../harness/fit/method-source.ts";
 import type { PosteriorRequest } from "../harness/fit/posterior.ts";
+import type { PosteriorDrawsSource } from "../harness/fit/posterior-draws.ts";
+import { resolveTargets } from "../models/resolve.ts";
 import { parseSpec, type Spec } from "../models/spec.ts";
 import { InputError } from "../platform/messages/input-error.ts";
 
@@ -16,6 +21,8 @@ export interface FitFlags {
   method?: string[];
   budget?: string;
   seed?: string;
+  jobs?: string;
+  timeout?: string;
   output?: string;
   samples?: string;
   resample?: boolean;
@@ -60,36 +67,71 @@ function withFiles({ name, options }: Spec, config: Config): Spec {
   return { name, options: merged };
 }
 
-/** What the flags ask for, and the target's spec with its files. No native code runs. */
-export async function requestOf(target: string, flags: FitFlags): Promise<{ request: PosteriorRequest; spec: Spec }> {
-  const {
+/** A budget too small for chains goes whole to an approximation, whose checks lie outside it. */
+function approximationOnly(catalogue: Catalogue, budget: number, count: number): PosteriorDrawsSource {
+  const source = methodSource(
+    catalogue.method({ name: budget < LEAST_MAP_BUDGET ? DEFAULT_METHOD : "triangular", options: {} }),
     budget,
-    seed,
-    backend,
-    data,
-    draws,
-    init,
-    includePath,
-    posteriordb,
-    plugin = [],
-    method = [DEFAULT_METHOD],
-  } = flags;
-  const config = configOfFlags({ budget, seed, backend, data, draws, init, includePath });
-  const spec = withFiles(theOne(parseSpec(target), target, "targets"), config);
-  const count = countIn("--samples", flags.samples ?? DEFAULT_SAMPLES, MOST_SAMPLES);
-  const bundles = plugin.length > 0 ? await (await import("../harness/plug-ins/bundle.ts")).bundlePlugins(plugin) : [];
-  const catalogue = await Catalogue.open({ bundles, extensions: [], posteriordb, backend: config.backend });
-  refuseUnusedFileKeys([spec], { init, "include-path": includePath }, catalogue.definitions);
+  );
+  const warning = `no chains were run, since they need a --budget of at least ${leastAutoBudget(count).toLocaleString("en-US")}`;
+  return {
+    ...source,
+    async draw(...given) {
+      const draws = await source.draw(...given);
+      return { ...draws, warnings: [warning, ...draws.warnings] };
+    },
+  };
+}
+
+function chosenSource(catalogue: Catalogue, { method = [], save, timeout, budget }: FitFlags): PosteriorDrawsSource {
+  if (timeout !== undefined)
+    throw new InputError("--timeout is for the default fit; a method given by -m ends at its --budget");
   const chosen = catalogue.method(theOne(method.flatMap(parseSpec), method.join(" "), "methods"));
-  if (flags.save !== undefined && chosen.method.release) {
+  if (save !== undefined && chosen.method.release) {
     throw new InputError(`--save cannot keep a fit of ${chosen.label}, which lives in Python; write its draws with -o`);
   }
-  const request = {
-    source: methodSource(chosen, evaluationsIn(budget ?? DEFAULT_BUDGET)),
-    target: theOne(await catalogue.targets(spec), spec.name, "targets"),
-    seed: config.seed ?? 1,
-    count,
-    resampled: flags.resample === true,
-  };
-  return { request, spec };
+  return methodSource(chosen, evaluationsIn(budget ?? DEFAULT_BUDGET));
+}
+
+/** What the flags ask for, and the target's spec with its files. No native code runs. */
+export async function requestOf(
+  name: string,
+  flags: FitFlags,
+  progress?: AutoSettings["progress"],
+): Promise<{ request: PosteriorRequest; spec: Spec }> {
+  const { seed, backend, data, draws, init, includePath, posteriordb, jobs, timeout, plugin = [] } = flags;
+  const config = configOfFlags({ budget: flags.budget, seed, backend, data, draws, init, includePath, jobs, timeout });
+  const spec = withFiles(theOne(parseSpec(name), name, "targets"), config);
+  const count = countIn("--samples", flags.samples ?? DEFAULT_SAMPLES, MOST_SAMPLES);
+  const bundles = plugin.length > 0 ? await (await import("../harness/plug-ins/bundle.ts")).bundlePlugins(plugin) : [];
+  const environment = { bundles, extensions: [], posteriordb, backend: config.backend };
+  const budget = flags.budget === undefined ? Math.max(AUTO_BUDGET, 20 * count) : evaluationsIn(flags.budget);
+
+  // The catalogue imports every method, which takes longer than a small fit.
+  const isAuto = !flags.method && budget >= leastAutoBudget(count);
+  const catalogue =
+    isAuto && bundles.length === 0
+      ? undefined
+      : await (await import("../harness/catalogue/catalogue.ts")).Catalogue.open(environment);
+  const definitions = catalogue?.definitions ?? [];
+  refuseUnusedFileKeys([spec], { init, "include-path": includePath }, definitions);
+  const ofMethod =
+    catalogue &&
+    !isAuto &&
+    (flags.method ? chosenSource(catalogue, flags) : approximationOnly(catalogue, budget, count));
+  const target = theOne(
+    await resolveTargets(spec, { posteriordb, backend: config.backend, definitions }),
+    spec.name,
+    "targets",
+  );
+  const address = { environment, label: target.label, fingerprint: target.fingerprint };
+  const source =
+    ofMethod ||
+    autoSource({
+      budget,
+      timeout: config.timeout === undefined ? undefined : millisecondsIn(config.timeout),
+      cores: { jobs: config.jobs ?? availableParallelism(), address },
+      progress,
+    });
+  return { request: { source, target, seed: config.seed ?? 1, count, resampled: flags.resample === true }, spec };
 }

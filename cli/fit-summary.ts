@@ -63,10 +63,16 @@ function diagnosticsOf(origin: DrawsOrigin): Fact[] {
   if (origin.kind === "unweighed") return [];
   if (origin.kind === "chains") {
     const { maxRhat, minEss, divergences, draws } = origin.checks;
+    const { fromMap } = origin;
+    const ofMap: Fact[] = fromMap
+      ? [["Pareto k-hat", `${fromMap.khat.toFixed(2)} for the map alone, which the chains correct`]]
+      : [];
     return [
+      ...(fromMap ? [["Sampler", fromMap.sampler] satisfies Fact] : []),
       ["Largest R-hat", ifKnown(maxRhat, rhatText)],
       ["Smallest ESS", `${ifKnown(minEss, whole)} of ${counted(draws, "draw")}`],
       ["Divergences", ifKnown(divergences, whole)],
+      ...ofMap,
     ];
   }
   const { importance, moves } = origin.checks;

@@ -9,6 +9,7 @@ import type { Model } from "../models/target.ts";
 import { row } from "../numerics/linear-algebra/matrix.ts";
 import { notice } from "../platform/messages/notice.ts";
 import { checkedPaths, type FitPaths, filesOf } from "./fit-files.ts";
+import { FitProgress } from "./fit-progress.ts";
 import { type FitFlags, requestOf } from "./fit-request.ts";
 import { summarise } from "./fit-summary.ts";
 
@@ -54,7 +55,8 @@ function startingHint({ stan, target }: Model): string {
 
 export async function fit(target: string, flags: FitFlags): Promise<void> {
   const selection = flags.columns && new ColumnSelection(flags.columns);
-  const { request, spec } = await requestOf(target, flags);
+  const progress = new FitProgress();
+  const { request, spec } = await requestOf(target, flags, progress.report.bind(progress));
   const paths = checkedPaths(flags, spec);
   const subject = await loadSubject(request.target, !/^none$/i.test(String(spec.options.draws ?? "none")));
   const { model } = subject;
@@ -63,12 +65,8 @@ export async function fit(target: string, flags: FitFlags): Promise<void> {
   const { source } = request;
   if (process.stderr.isTTY) notice(`Fitting ${source.label} to ${request.target.label}`);
   try {
-    await deliver(
-      { request, model, posterior: fitPosterior(subject, request) },
-      tables,
-      paths,
-      selection !== undefined,
-    );
+    const posterior = await fitPosterior(subject, request).finally(() => progress.clear());
+    await deliver({ request, model, posterior }, tables, paths, selection !== undefined);
   } catch (error) {
     if (!(error instanceof Error && BREAKDOWNS.includes(error.name))) throw error;
     console.error(`error: ${source.label} failed, and nothing was written${startingHint(model)}: ${error.message}`);

@@ -130,19 +130,25 @@ export function createProgram(): Command {
 
   command(
     "fit <target>",
-    "fit one method to a model, write its draws as a Stan CSV, and say whether to trust them",
+    "draw from a model's posterior, write the draws as a Stan CSV, and say whether to trust them",
     "poebench fit model.stan --data data.json -o draws.csv",
     "poebench fit model.stan --data data.json --columns 'tau,beta*' --json summary.json",
     "poebench fit model.stan --data data.json --inits-out inits",
     "poebench fit eight-schools --budget 100k --resample -o draws.csv --save fit.json",
     "poebench fit 'model_model.so[data=data.json,draws=nuts.csv]' -m bam",
   )
-    .option("-m, --method <method>", "a name with [options] (default: poe-learned)", collect)
-    .option("--budget <n>", "target evaluations for the fit (default: 20000)")
+    .option(
+      "-m, --method <method>",
+      "one method alone, with [options] (default: a map, then chains until they are precise)",
+      collect,
+    )
+    .option("--budget <n>", "the most target evaluations (default: 2000000, or 20000 with -m)")
+    .option("--timeout <time>", "without -m, end the chains after this long, as in 90s, 10m or 2h")
+    .option("-j, --jobs <n>", "without -m, cores, of which the four chains use at most four (default: all)")
     .option("--seed <n>", "the seed of the fit and its draws (default: 1)")
     .option("-o, --output <file>", "the Stan CSV to write, or - for standard output")
     .option("--samples <n>", "how many draws to write (default: 4000)")
-    .option("--resample", "correct the draws by Pareto-smoothed importance resampling")
+    .option("--resample", "correct an approximation's draws by Pareto-smoothed importance resampling")
     .option("--columns <names>", "the variables to show and write, as in 'tau,beta*,theta[1]' (repeatable)", collect)
     .option("--json <file>", "write the whole summary as JSON, or - for standard output")
     .option("--inits-out <dir>", "write initial values and an inverse metric for Stan's own sampler")

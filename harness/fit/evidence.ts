@@ -9,6 +9,7 @@ import { Spread } from "./checks/spread.ts";
 const LEAST_DRAWS = 100;
 /** The target is evaluated at this many of the chains' draws, and at as many of the Gaussian's. */
 const MOST_BRIDGED = 1000;
+export const MOST_EVIDENCE_EVALUATIONS = 2 * MOST_BRIDGED;
 
 export function logDensitiesAt(target: Target, points: Float64Array): Float64Array {
   const values = new Float64Array(points.length / target.dim);

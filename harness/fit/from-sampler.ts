@@ -14,16 +14,22 @@ type SamplerDraws = Omit<PosteriorDraws, "rejected">;
 
 const TRANSITIONS = 8;
 
+/** The first of `count` rows that belongs to a chain, when they are shared among `chains` as evenly as can be. */
+export const firstRowOf = (chain: number, chains: number, count: number): number => Math.ceil((chain * count) / chains);
+
+/** `count` rows of chains that each have `length`, evenly spaced within each chain. */
+export function evenRows(length: number, chains: number, count: number): number[] {
+  return Array.from({ length: chains }, (_, c) => {
+    const kept = firstRowOf(c + 1, chains, count) - firstRowOf(c, chains, count);
+    return Array.from({ length: kept }, (_, i) => c * length + Math.floor((i * length) / kept));
+  }).flat();
+}
+
 /** At most `count` draws, as many from each chain and evenly spaced. */
 function thinned(draws: Matrix, chains: number, count: number): Matrix {
   const length = draws.rows / chains;
   const kept = Math.min(length, Math.ceil(count / chains));
-  if (kept === length) return draws;
-  const rows = Array.from(
-    { length: chains * kept },
-    (_, i) => Math.floor(i / kept) * length + Math.floor(((i % kept) * length) / kept),
-  );
-  return pickRows(draws, rows);
+  return kept === length ? draws : pickRows(draws, evenRows(length, chains, chains * kept));
 }
 
 /** The draws of Markov chains of one length, laid end to end. Pass `convergence` if it is known already. */

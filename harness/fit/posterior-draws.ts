@@ -6,6 +6,17 @@ import type { Estimate } from "../../numerics/statistics/descriptive.ts";
 import type { Metrics } from "../records/record.ts";
 import type { ApproximationChecks, ChainChecks, FitVerdict, IndependentChecks } from "./checks/verdict.ts";
 
+/** What chains that were run to correct a map have to say of it. Their file has an approximation's layout. */
+export interface MapOfChains {
+  /** The kernel and its coordinates, in words. */
+  sampler: string;
+  /** Of the map's own draws. */
+  khat: number;
+  resampled: boolean;
+  /** `lp_approx__` at each draw. */
+  logQ(): Float64Array;
+}
+
 /** Where draws came from, which decides their diagnostics and the layout of their file. */
 export type DrawsOrigin =
   | {
@@ -15,13 +26,13 @@ export type DrawsOrigin =
       logQ: Float64Array;
       checks: ApproximationChecks;
     }
-  | { kind: "chains"; chains: number; checks: ChainChecks }
+  | { kind: "chains"; chains: number; checks: ChainChecks; fromMap?: MapOfChains }
   /** A method that gives neither a density nor chains. */
   | { kind: "unweighed"; checks: IndependentChecks };
 
 /** All that the summary and the files of `fit` are made from, whatever made the draws. */
 export interface PosteriorDraws {
-  /** Unconstrained. Chains are of one length, and lie end to end. */
+  /** Unconstrained. Chains lie end to end, and differ in length by at most one draw. */
   points: Matrix;
   /** The target's log density at each. Only a file of draws asks for it. */
   logP(): Float64Array;
@@ -35,7 +46,7 @@ export interface PosteriorDraws {
   evaluations: Record<string, number>;
   /** How many of the method's own evaluations the target rejected. */
   rejected: number;
-  /** What `--save` writes, and what reference draws score unless the draws are from chains. */
+  /** What `--save` writes, and what reference draws score as a density. */
   approximation?: Approximation;
   warnings: string[];
 }
@@ -52,7 +63,7 @@ export interface PosteriorDrawsSource {
   readonly label: string;
   /** The most evaluations that it may spend on fitting or sampling. */
   readonly budget: number;
-  draw(model: Model, wanted: DrawsWanted, rng: Random): PosteriorDraws;
+  draw(model: Model, wanted: DrawsWanted, rng: Random): PosteriorDraws | Promise<PosteriorDraws>;
   /** Called once the draws and their approximation have been used, however that ended. */
   release?(): void;
 }

@@ -29,11 +29,11 @@ function missesMass({ origin }: PosteriorDraws, metrics: Metrics | undefined): b
 }
 
 /** Draws from a model's posterior, with their verdict. The caller owes the request's source a `release`. */
-export function fitPosterior({ model, score }: FitSubject, request: PosteriorRequest): PosteriorFit {
+export async function fitPosterior({ model, score }: FitSubject, request: PosteriorRequest): Promise<PosteriorFit> {
   const { source, seed, count, resampled } = request;
   checkLimit(`a table of ${count} draws`, poolSize(count, resampled) * model.target.dim, MOST_VALUES, "values");
   const rng = new Random("fit", seed);
-  const draws = source.draw(model, { count, resampled }, rng);
+  const draws = await source.draw(model, { count, resampled }, rng);
   const { metrics, warnings = [] } = score?.(draws, rng.split("score")) ?? {};
   const flaw = missesMass(draws, metrics) && {
     verdict: distrust("the reference draws reach places that the fit does not"),

@@ -12,11 +12,11 @@ export function scoredSubject(source: ModelSource): FitSubject {
   return {
     model: loaded.model,
     score({ approximation, origin, sample }, rng) {
-      if (!approximation || origin.kind !== "approximation")
-        return { metrics: scoreDraws(sample.data, loaded), warnings };
+      const ofDraws = origin.kind === "approximation" ? undefined : scoreDraws(sample.data, loaded);
+      if (!approximation) return { metrics: ofDraws, warnings };
       const score = finalScore(approximation, loaded, rng);
-      if (score.status === "ok") return { metrics: score.metrics, warnings };
-      return { warnings: [...warnings, `the fit cannot be scored: ${score.error}`] };
+      if (score.status === "ok") return { metrics: { ...score.metrics, ...ofDraws }, warnings };
+      return { metrics: ofDraws, warnings: [...warnings, `the fit cannot be scored: ${score.error}`] };
     },
   };
 }

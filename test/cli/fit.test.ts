@@ -21,11 +21,11 @@ function table(csv: string): Record<string, number[]> {
   return Object.fromEntries(header.map((name, j) => [name, rows.map((row) => Number(row[j]))]));
 }
 
-test("fit writes a one-parameter model's whole draws by default with poe-learned, and saves the fit", () => {
+test("fit writes a one-parameter model's whole draws by default in an approximation's layout, and saves the map", () => {
   const cwd = scratchFolder(FILES);
   const run = poebench(["fit", "m.stan", "--data", "d.json", "-o", "out/draws.csv", "--save", "q.json"], { cwd });
   expect(run.status, run.stderr).toBe(0);
-  expect(run.stdout).toMatch(/^poe-learned on m.stan\[data=d.json\].*Pareto k-hat.*Verdict: /s);
+  expect(run.stdout).toMatch(/^auto on m.stan\[data=d.json\].*Pareto k-hat.*Verdict: /s);
   expect(run.stderr).not.toContain("NUTS");
   const read = (name: string) => readFileSync(join(cwd, name), "utf8");
   const draws = table(read("out/draws.csv"));
@@ -34,10 +34,25 @@ test("fit writes a one-parameter model's whole draws by default with poe-learned
   expect(mean(draws.rate.map(Math.log))).toBeCloseTo(3, 1);
   expect(Math.abs(variance(draws.noisy) - 1.25)).toBeLessThan(0.12);
   expect(JSON.parse(read("out/draws_config.json")).output.file).toBe("draws.csv");
-  expect(read("out/draws.csv")).toMatch(/^# +psis_resample = 0\n# +calculate_lp = 1$/m);
+  expect(read("out/draws.csv")).toMatch(/^# method = pathfinder$.*^# +psis_resample = 0\n# +calculate_lp = 0$/ms);
+  const z = (Math.log(draws.rate[7]) - 3) / 0.5;
+  expect(draws.lp_approx__[7]).toBeCloseTo(-(z * z) / 2 - Math.log(0.5 * Math.sqrt(2 * Math.PI)), 2);
   const saved = JSON.parse(read("q.json"));
   expect(saved.format).toBe(1);
   expect(mean(loadApproximation(saved).sample(4000, new Random(1)))).toBeCloseTo(3, 1);
+});
+
+test.each([
+  [["--samples", "7", "--resample"], 7, /^auto on .* 7 draws from 4 chains/, /^Draws/m],
+  [["--samples", "1"], 1, /^auto on /, /^Draws/m],
+  [["--budget", "1000"], 4000, /^triangular on .*Pareto k-hat/s, /no chains were run.*at least 16,000/],
+])("by default, fit with %j writes %i rows under the same columns", (flags, rows, summary, note) => {
+  const cwd = scratchFolder(FILES);
+  const { stdout, stderr } = poebench(["fit", "m.stan[data=d.json]", ...flags, "-o", "d.csv"], { cwd });
+  expect([stdout, stderr]).toEqual([expect.stringMatching(summary), expect.stringMatching(note)]);
+  const draws = table(readFileSync(join(cwd, "d.csv"), "utf8"));
+  expect(Object.keys(draws).slice(0, 3)).toEqual(["lp_approx__", "lp__", "rate"]);
+  expect(draws.lp_approx__.filter(Number.isFinite)).toHaveLength(rows);
 });
 
 test("on standard output the draws stay clean of the model's printing, and reference draws give a KL", () => {
@@ -49,6 +64,7 @@ test("on standard output the draws stay clean of the model's printing, and refer
   expect(draws.rate).toHaveLength(50);
   const z = (Math.log(draws.rate[0]) - 3) / 0.5;
   expect(draws.lp_approx__[0]).toBeCloseTo(-(z * z) / 2 - Math.log(0.5 * Math.sqrt(2 * Math.PI)), 3);
+  expect(stdout).toMatch(/^# +psis_resample = 1\n# +calculate_lp = 1$/m);
   expect(stderr.match(/Stan prints/g)).toHaveLength(21);
   expect(Math.abs(Number(/^KL +(\S+)/m.exec(stderr)?.[1]))).toBeLessThan(0.01);
 });
@@ -107,12 +123,15 @@ test.each(["SIGINT", "SIGTERM"])(
   },
 );
 
-test("a model that always rejects fails with Stan's message, and writes nothing", () => {
-  const cwd = scratchFolder({ "m.stan": 'parameters { real x; } model { if (x < 1e300) reject("never"); }' });
-  const { status, stderr } = poebench(["fit", "m.stan", "-m", "advi", "-o", "out.csv"], { cwd });
-  expect([status, existsSync(join(cwd, "out.csv"))]).toEqual([1, false]);
-  expect(stderr).toMatch(/^error: .*rejected every point.*never\n$/);
-});
+test.each([[["-m", "advi"]], [[]]])(
+  "with %j, a model that always rejects fails with Stan's message, and writes nothing",
+  (method) => {
+    const cwd = scratchFolder({ "m.stan": 'parameters { real x; } model { if (x < 1e300) reject("never"); }' });
+    const { status, stderr } = poebench(["fit", "m.stan", ...method, "-o", "out.csv"], { cwd });
+    expect([status, existsSync(join(cwd, "out.csv"))]).toEqual([1, false]);
+    expect(stderr).toMatch(/^error: .*rejected every point.*never\n$/);
+  },
+);
 
 test.each([
   [["-o", "d.json"], /would replace d.json/],
@@ -121,6 +140,8 @@ test.each([
   [["-o", "-", "--json", "-"], /only one of/],
   [["--inits-out", "d.json"], /cannot write d.json/],
   [["--chains", "2"], /is for --inits-out/],
+  [["--timeout", "5s"], /is for the default fit/],
+  [["-j", "0"], /--jobs/],
   [["-m", "advi"], /is 2 methods, and fit takes one/],
 ])("fit with %j is bad usage", (flags, message) => {
   const run = poebench(["fit", "m.stan[data=d.json]", "-m", "bam", ...flags], { cwd: scratchFolder(FILES) });

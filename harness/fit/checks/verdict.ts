@@ -17,6 +17,7 @@ const GROSS_OUTSIDE_SHARE = 0.3;
 const RHAT = { enough: 1.01, gross: 1.1 };
 const CHAIN_ESS = { least: 100, enough: 400 };
 const GROSS_DIVERGENT_SHARE = 0.01;
+const GROSS_MISSED_MASS = 0.05;
 
 export interface FitVerdict {
   grade: "good" | "biased" | "doubtful" | "bad";
@@ -42,6 +43,10 @@ export interface ChainChecks {
   draws: number;
   /** Absent for a sampler that has no such notion. */
   divergences?: number;
+  /** Where there were more than `draws`. */
+  transitions?: number;
+  /** In place of the usual limits for trust: the most R-hat, the least ESS and the most divergences. */
+  limits?: { rhat: number; ess: number; divergences: number };
 }
 
 export interface IndependentChecks {
@@ -115,17 +120,40 @@ export function verdictOnApproximation(checks: ApproximationChecks, { resampled 
     : doubt(`only ${Math.floor(ess)} of them are effective`, "Ask for more with --samples.");
 }
 
-export function verdictOnChains({ maxRhat, minEss, divergences = 0, draws }: ChainChecks): FitVerdict {
-  const longer = "Try a larger --budget.";
+export function verdictOnChains(checks: ChainChecks, longer = "Try a larger --budget."): FitVerdict {
+  const { maxRhat, minEss, divergences = 0, transitions = checks.draws } = checks;
+  const {
+    rhat,
+    ess,
+    divergences: tolerated,
+  } = checks.limits ?? { rhat: RHAT.enough, ess: CHAIN_ESS.enough, divergences: 0 };
   if (Number.isNaN(maxRhat + minEss)) return distrust("the chains are too short, or never moved", longer);
   const faults = [
-    maxRhat > RHAT.enough && `R-hat reaches ${maxRhat.toFixed(3)}, above ${RHAT.enough}`,
-    minEss < CHAIN_ESS.enough && `the ESS falls to ${Math.floor(minEss)}, below ${CHAIN_ESS.enough}`,
-    divergences > 0 && `${counted(divergences, "transition")} diverged`,
+    maxRhat > rhat && `R-hat reaches ${maxRhat.toFixed(3)}, above ${rhat.toFixed(3).replace(/0$/, "")}`,
+    minEss < ess && `the ESS falls to ${Math.floor(minEss)}, below ${ess}`,
+    divergences > tolerated && `${counted(divergences, "transition")} diverged`,
   ].filter((fault) => fault !== false);
   if (faults.length === 0) return trust("the chains");
-  const gross = maxRhat > RHAT.gross || minEss < CHAIN_ESS.least || divergences > GROSS_DIVERGENT_SHARE * draws;
-  return (gross ? distrust : doubt)(faults.join("; "), divergences > 0 ? "Try a reparameterised model." : longer);
+  const gross = maxRhat > RHAT.gross || minEss < CHAIN_ESS.least || divergences > GROSS_DIVERGENT_SHARE * transitions;
+  return (gross ? distrust : doubt)(
+    faults.join("; "),
+    divergences > tolerated ? "Try a reparameterised model." : longer,
+  );
+}
+
+/** For chains that agree with each other, but lack a mode of about `massRatio` times their own mass. */
+export function verdictOnMissedMode(
+  { massRatio, confirmed }: { massRatio: number; confirmed: boolean },
+  parameter?: string,
+): FitVerdict {
+  if (!confirmed)
+    return doubt("the budget ran out while what may be another mode was being checked", "Try a larger --budget.");
+  const share = percent(1 / (1 + 1 / massRatio));
+  const where = parameter ? `at other values of ${parameter}, ` : "";
+  return (massRatio > GROSS_MISSED_MASS ? distrust : doubt)(
+    `the posterior has another mode, ${where}which the chains never reach; of the two, it holds very roughly ${share} of the mass`,
+    "If the modes differ only in their labels, order the components. Otherwise --init chooses a mode.",
+  );
 }
 
 /** Draws with neither weights nor chains can be shown wrong, but not right. */

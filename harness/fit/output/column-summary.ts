@@ -1,6 +1,7 @@
 import { bracketed } from "../../../models/draws/table.ts";
-import { chainDiagnostics } from "../../../numerics/mcmc/diagnostics.ts";
+import { type ChainDiagnostics, chainDiagnostics } from "../../../numerics/mcmc/diagnostics.ts";
 import { mean, quantile, variance } from "../../../numerics/statistics/descriptive.ts";
+import { firstRowOf } from "../from-sampler.ts";
 import type { PosteriorDraws } from "../posterior-draws.ts";
 import type { OutputTable } from "./output-table.ts";
 
@@ -24,7 +25,19 @@ export interface ColumnSummary {
   essTail?: number;
 }
 
-function describe(name: string, values: Float64Array, chains: number | undefined): ColumnSummary {
+/** The diagnostics of columns that lie end to end. Chains that are a draw longer than the others lose their last. */
+function mixingOf(columns: Float64Array, rows: number, chains: number): ChainDiagnostics {
+  const width = columns.length / rows;
+  const length = Math.floor(rows / chains);
+  const draws = new Float64Array(chains * length * width);
+  for (let i = 0; i < chains * length; i++) {
+    const source = firstRowOf(Math.floor(i / length), chains, rows) + (i % length);
+    for (let k = 0; k < width; k++) draws[i * width + k] = columns[k * rows + source];
+  }
+  return chainDiagnostics(draws, chains, width);
+}
+
+function describe(name: string, values: Float64Array): ColumnSummary {
   const sorted = values.toSorted();
   // Sorting puts NaN last.
   const known = sorted.subarray(0, sorted.findLastIndex((value) => !Number.isNaN(value)) + 1);
@@ -35,9 +48,7 @@ function describe(name: string, values: Float64Array, chains: number | undefined
     : { mean: mean(known), sd: known.length > 1 ? Math.sqrt(variance(known)) : Number.NaN };
   const summary: ColumnSummary = { name, ...moments, q5, q50, q95 };
   if (known.length < values.length) summary.missing = values.length - known.length;
-  if (chains === undefined) return summary;
-  const { rhat, bulkEss, tailEss } = chainDiagnostics(values, chains, 1);
-  return { ...summary, rhat: rhat[0], essBulk: bulkEss[0], essTail: tailEss[0] };
+  return summary;
 }
 
 /** Only the two order statistics around it are sorted again. */
@@ -65,8 +76,12 @@ export function summariseColumns(
       for (let k = 0; k < batch.length; k++) held[k * rows + i] = values[batch[k]];
       i++;
     }
+    const mixing = chains === undefined ? undefined : mixingOf(held.subarray(0, batch.length * rows), rows, chains);
     for (const [k, j] of batch.entries()) {
-      summaries.push(describe(bracketed(table.columns[j]), held.subarray(k * rows, (k + 1) * rows), chains));
+      summaries.push({
+        ...describe(bracketed(table.columns[j]), held.subarray(k * rows, (k + 1) * rows)),
+        ...(mixing && { rhat: mixing.rhat[k], essBulk: mixing.bulkEss[k], essTail: mixing.tailEss[k] }),
+      });
     }
   }
   return summaries;

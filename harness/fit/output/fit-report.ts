@@ -27,6 +27,10 @@ function madeBy({ target, source, seed }: PosteriorRequest) {
 export function csvHeading({ request, model: { stan }, posterior: { origin, verdict } }: FitOutcome): CsvHeading {
   const facts: CsvHeading["facts"] = { format: FORMAT, ...madeBy(request) };
   if (origin.kind === "chains") facts.chains = origin.chains;
+  if (origin.kind === "chains" && origin.fromMap) {
+    const { sampler, resampled, khat } = origin.fromMap;
+    Object.assign(facts, { sampler, resampled, khat: khat.toFixed(3) });
+  }
   if (origin.kind === "approximation") {
     Object.assign(facts, { resampled: origin.resampled, khat: origin.checks.importance.khat.toFixed(3) });
   }
@@ -64,7 +68,11 @@ export function summaryJson(
     stan: model.stan,
     draws: posterior.points.rows,
     from: origin.kind,
-    ...(origin.kind === "chains" && { chains: origin.chains }),
+    ...(origin.kind === "chains" && {
+      chains: origin.chains,
+      sampler: origin.fromMap?.sampler,
+      mapKhat: origin.fromMap?.khat,
+    }),
     ...(origin.kind === "approximation" && { resampled: origin.resampled }),
     evaluations: { total: Object.values(evaluations).reduce((a, b) => a + b, 0), rejected, spent: evaluations },
     verdict: { trusted: verdict.grade === "good", ...verdict },

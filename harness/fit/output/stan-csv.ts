@@ -26,9 +26,25 @@ interface CsvLayout {
 
 /**
  * Pathfinder's layout is the one for independent draws from an approximation: "variational" would make the first row a
- * mean. Chains have the sampler's. Readers ask for the columns of Stan's own NUTS unless `algorithm` is fixed_param.
+ * mean. The default fit has it too, whatever it did, so that one script reads all its files. A method's chains have
+ * the sampler's. Readers ask for the columns of Stan's own NUTS unless `algorithm` is fixed_param.
  */
 function layoutOf({ origin, points: { rows } }: CsvDraws): CsvLayout {
+  if (origin.kind === "chains" && origin.fromMap) {
+    const { resampled, logQ } = origin.fromMap;
+    let values: Float64Array | undefined;
+    return {
+      title: "MCMC draws by poebench, in the layout of Stan's Pathfinder, with the chains end to end",
+      method: "pathfinder",
+      // With `calculate_lp`, CmdStanR picks inits by their weights, and refuses draws whose weights are all equal.
+      settings: { num_draws: rows, num_paths: 1, psis_resample: resampled, calculate_lp: resampled },
+      leading: ["lp_approx__", "lp__"],
+      lead(row, logP) {
+        values ??= logQ();
+        return [values[row], logP];
+      },
+    };
+  }
   if (origin.kind === "chains") {
     return {
       title: `MCMC draws by poebench, in the layout of Stan's sampler, with the chains end to end`,
