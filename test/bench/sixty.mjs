@@ -8,7 +8,7 @@ import { figure, methodOf, secondsOf, sourceOf, startTable } from "./measuring.m
 
 // A model's centred and non-centred forms, versions and data sets make one group. Groups that are not in the
 // `hierarchical` suite, `pilots` and radon's variable intercept aside, were taken in the order of their names' SHA-256
-// for as long as they fitted into 20. No method was run on those while it was developed.
+// for as long as they fitted into 20. No method was tuned on those.
 const HELD_OUT = [
   "Mtbh_data-Mtbh_model",
   "dogs-dogs_nonhierarchical",
