@@ -3,8 +3,9 @@ import { MOST_TERMS } from "./conditional-batch.ts";
 import { degreeOf, featureOf, positionOf } from "./features.ts";
 import type { RegressionFit, ScoreRegression } from "./regression.ts";
 
-/** A larger form is kept when it leaves at most this share of the misfit, beyond what its weights would explain anyway. */
-const WORTHWHILE = { experts: 0.7, factor: 0.4 };
+/** A larger form is kept when it leaves at most this share of the misfit, beyond what its weights would explain anyway. A global
+ * needs more: it is seldom in a neck, and experts that only roughly fit go far wrong beyond the batch, where polynomials level off. */
+const WORTHWHILE = { local: 0.7, global: 0.25, factor: 0.4 };
 /** Where no scale moves the log deviation by this much a deviation, polynomials do as well as a second expert. */
 const WIDE_RANGE = 0.05;
 /** A factor that is not about this power of some scale only mimics a linear term, and goes wrong far out. */
@@ -128,7 +129,7 @@ export class ExpertSearch {
     let best = single;
     const attempt = (model: Conditional, steps: number): void => {
       const found = this.regression.minimise(splitLike(single.terms, model), steps, enough);
-      if (this.beats(found, best, best === single ? WORTHWHILE.experts : 0.9)) best = found;
+      if (this.beats(found, best, best === single ? WORTHWHILE[isGlobal ? "global" : "local"] : 0.9)) best = found;
     };
     const { last } = this;
     if (last) attempt(last.terms, STEPS.fromNeighbour);
