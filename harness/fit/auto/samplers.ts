@@ -91,7 +91,7 @@ export function samplerChoices(
     { worth: 0, start: splitHmc },
     { worth: 16_000, start: refitted },
     { worth: 60_000, start: refitted },
-    { worth: 100_000, start: nutsInMap },
-    { worth: 140_000, start: plainNuts },
+    { worth: 150_000, start: nutsInMap },
+    { worth: 200_000, start: plainNuts },
   ];
 }

@@ -7,10 +7,10 @@ import type { SamplerChoice } from "./samplers.ts";
 /** Draws of each chain: by which a sampler is first judged, and that are kept however few are wanted. */
 const LENGTH = { trial: 200, least: 1000 };
 /** The factor by which chains grow between one look at them and the next. */
-const GROWTH = { least: 1.2, most: 2, margin: 1.1 };
+const GROWTH = { least: 1.2, most: 1.5, margin: 1.1 };
 /** Evaluations up to which each goal above that of trust is pursued. Those of a small model cost less, so it gets more. */
 const CHEAP = 25_000;
-const affordable = (dim: number): number => Math.max(60_000, Math.min(600_000, 6_000_000 / dim));
+const affordable = (dim: number): number => Math.max(45_000, Math.min(600_000, 6_000_000 / dim));
 /** Chains that have not yet met the tails look better than they are, so a rival must seem this many times as good. */
 const CLEARLY_BETTER = 2.5;
 /** Chains are given up, once they have had this share of the budget, if they need this many times what is left. */
