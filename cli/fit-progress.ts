@@ -6,7 +6,7 @@ const PAUSE_MS = { terminal: 100, log: 10_000 };
 const CLEAR_LINE = "\r\x1b[K";
 
 /** Says on stderr what a fit is doing. It writes at once, since the fit seldom gives a stream the time to flush. */
-export class FitProgress {
+export class ProgressLine {
   private readonly began = performance.now();
   private readonly terminal = process.stderr.isTTY && process.env.TERM !== "dumb";
   private last = this.terminal ? -Infinity : this.began;

@@ -9,7 +9,7 @@ import type { Model } from "../models/target.ts";
 import { row } from "../numerics/linear-algebra/matrix.ts";
 import { notice } from "../platform/messages/notice.ts";
 import { checkedPaths, type FitPaths, filesOf } from "./fit-files.ts";
-import { FitProgress } from "./fit-progress.ts";
+import { ProgressLine } from "./fit-progress.ts";
 import { type FitFlags, requestOf } from "./fit-request.ts";
 import { summarise } from "./fit-summary.ts";
 
@@ -55,7 +55,7 @@ function startingHint({ stan, target }: Model): string {
 
 export async function fit(target: string, flags: FitFlags): Promise<void> {
   const selection = flags.columns && new ColumnSelection(flags.columns);
-  const progress = new FitProgress();
+  const progress = new ProgressLine();
   const { request, spec } = await requestOf(target, flags, progress.report.bind(progress));
   const paths = checkedPaths(flags, spec);
   const subject = await loadSubject(request.target, !/^none$/i.test(String(spec.options.draws ?? "none")));

@@ -14,7 +14,7 @@ import { CHAINS, type FitContext } from "./chain-set.ts";
 import { BRIDGED, bridgeToMap } from "./map-evidence.ts";
 import { type FittedMap, fitLoosely } from "./maps.ts";
 import { climbFromAfar, type LocalFit, missedMode } from "./other-modes.ts";
-import { samplerChoices } from "./samplers.ts";
+import { candidateSamplers } from "./samplers.ts";
 import { Spending } from "./spending.ts";
 import { type FinishedChains, type SamplingEnd, sampleUntilPrecise } from "./until-precise.ts";
 
@@ -132,7 +132,7 @@ export function autoSource({ budget, timeout = Infinity, cores, progress }: Auto
       const context = { target, spending, pool, progress: (text: string) => progress?.(text, spending.total) };
       spending.reserve = BRIDGED + Math.floor(Math.max(MODE_RESERVE.least, MODE_RESERVE.share * budget));
       const { fitted, climbs } = bestMap(context, rng);
-      const choices = samplerChoices(context, fitted, climbs, rng.split("chains"));
+      const choices = candidateSamplers(context, fitted, climbs, rng.split("chains"));
       const finished = await sampleUntilPrecise(context, choices, wanted.count).finally(() => pool.close());
       if (finished) return deliver(context, finished, { fitted, climbs, model }, wanted, rng);
 

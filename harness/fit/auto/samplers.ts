@@ -15,7 +15,7 @@ const STARTS = { compared: 16, most: 400 };
 const CLOSE = 10;
 
 /** One way to sample. It is tried when the best so far is expected to need more than `worth` further evaluations. */
-export interface SamplerChoice {
+export interface CandidateSampler {
   worth: number;
   /** Warmed-up chains, or none if it proves of no use. */
   start(best: ChainSet | undefined): Promise<ChainSet | undefined>;
@@ -41,12 +41,12 @@ function startsIn({ target, spending }: FitContext, map: TriangularMap, rng: Ran
 }
 
 /** The ways to sample, from the cheapest to the one that asks least of the map. */
-export function samplerChoices(
+export function candidateSamplers(
   context: FitContext,
   first: FittedMap,
   climbs: LocalFit[],
   rng: Random,
-): SamplerChoice[] {
+): CandidateSampler[] {
   let fitted = first;
   let made = 0;
   function inMap(kernel: string): ChainSet | undefined {

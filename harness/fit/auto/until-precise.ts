@@ -2,7 +2,7 @@ import { chainDiagnostics, worstDiagnostics } from "../../../numerics/mcmc/diagn
 import type { ChainChecks } from "../checks/verdict.ts";
 import { CHAINS, type ChainSet, type FitContext } from "./chain-set.ts";
 import { AIMED_AT, leastOf, type PrecisionGoal, rhatLimit, shortfall, TRUSTED, WHEN_CHEAP } from "./precision.ts";
-import type { SamplerChoice } from "./samplers.ts";
+import type { CandidateSampler } from "./samplers.ts";
 
 /** Draws of each chain: by which a sampler is first judged, and that are kept however few are wanted. */
 const LENGTH = { trial: 200, least: 1000 };
@@ -65,7 +65,7 @@ export interface FinishedChains {
  */
 export async function sampleUntilPrecise(
   { spending, target: { dim } }: FitContext,
-  choices: SamplerChoice[],
+  choices: CandidateSampler[],
   count: number,
 ): Promise<FinishedChains | undefined> {
   const enough = Math.max(LENGTH.least, Math.ceil(count / CHAINS));
