@@ -4,6 +4,7 @@ import { compareSummaries, whyStale } from "../harness/ground-truth/verify.ts";
 import type { Database } from "../models/posteriordb/database.ts";
 import { openDatabase } from "../models/posteriordb/open.ts";
 import { findPosterior, type PosteriorEntry } from "../models/posteriordb/posterior.ts";
+import { whyKeyIsStale } from "../models/posteriordb/summary.ts";
 import {
   readSummaries,
   readSummary,
@@ -82,6 +83,14 @@ function show(patterns: string[]): void {
   }
 }
 
+/** Writes a summary, unless it is a failure that would replace ground truth which still holds. */
+function save(made: SummaryFile, folder: string): boolean {
+  const earlier = made.status === "failed" ? readSummary(made.posterior, folder) : undefined;
+  if (earlier?.status === "passed" && !(made.key && whyKeyIsStale(earlier, made.key))) return false;
+  writeOutput(summaryPath(made.posterior, folder), summaryText(made));
+  return true;
+}
+
 /** What became of one posterior, and whether that is as it should be. */
 async function handle(
   database: Database,
@@ -98,8 +107,8 @@ async function handle(
     if (check) return ["up to date", true];
   }
   const made = await makeSummary(database, posterior, settings);
-  if (output !== undefined) writeOutput(summaryPath(posterior.name, output), summaryText(made));
-  const words = describe(made).join(", ");
+  const kept = output !== undefined && !save(made, output);
+  const words = describe(made).join(", ") + (kept ? `; the earlier summary in ${output} was kept` : "");
   if (made.status === "failed" || shipped?.status !== "passed") return [words, made.status === "passed"];
   const { moments, logNormaliser, agree } = compareSummaries(shipped, made);
   const apart = `moments within ${moments.toFixed(1)} standard errors, log Z within ${logNormaliser.toFixed(1)}`;

@@ -7,13 +7,13 @@ import {
 } from "../../models/posteriordb/posterior.ts";
 import { probe, summaryKey } from "../../models/posteriordb/summary.ts";
 import { type PassedSummary, SUMMARY_FORMAT, type SummaryFile } from "../../models/posteriordb/summary-file.ts";
-import { CHAINS } from "../../models/reference/chains.ts";
+import { CHAINS, lastDraws } from "../../models/reference/chains.ts";
 import { SamplingEffort } from "../../models/reference/effort.ts";
 import type { SampledChains } from "../../models/reference/sample-enough.ts";
 import { readData } from "../../models/stan/data.ts";
 import type { StanInstance } from "../../models/stan/instance.ts";
 import { runNuts } from "../../models/stan/nuts.ts";
-import { coordinateNames, fromFiles } from "../../models/stan/reference.ts";
+import { coordinateNames, fromFiles, whyDoubted } from "../../models/stan/reference.ts";
 import { densityKey } from "../../models/stan/sampler.ts";
 import { interpret } from "../../models/stan/stanli.ts";
 import { evaluateAll } from "../../models/target.ts";
@@ -51,13 +51,9 @@ interface FoundDraws {
 }
 
 /** A way to get draws, which gives its reason when it has none. */
-type WayToDraw = [name: Sampling["source"], find: () => FoundDraws | string];
+type WayToDraw = [name: Sampling["source"], find: () => FoundDraws | string | undefined];
 
-function sampled(
-  sample: (effort: SamplingEffort) => SampledChains | string,
-  effort: SamplingEffort,
-): FoundDraws | string {
-  const chains = sample(effort);
+function sampled(chains: SampledChains | string, effort: SamplingEffort): FoundDraws | string {
   if (typeof chains === "string") return chains;
   const { draws, diagnostics, transitions, divergences } = chains;
   const cost = { evaluations: effort.evaluations, seconds: rounded(effort.seconds, 2) };
@@ -99,23 +95,35 @@ export async function makeSummary(
   const path = ownDraws ? undefined : await findDraws(database, posterior);
   const keyed = { target, key: densityKey(program, data), seed };
   let visited: number[] = [];
+  let doubted: SampledChains | undefined;
   const byStan = (effort: SamplingEffort): SampledChains | string => {
     const outcome = runNuts({ program, data, target, nameOf, seed, cores }, effort);
-    if ("draws" in outcome) return outcome;
-    visited = outcome.visited;
-    return outcome.reason;
+    if ("reason" in outcome) {
+      visited = outcome.visited;
+      return outcome.reason;
+    }
+    const doubt = whyDoubted(outcome);
+    if (doubt === undefined) return outcome;
+    visited = [...lastDraws(outcome.draws, target.dim)];
+    doubted = outcome;
+    return doubt;
   };
-  const byMap = (effort: SamplingEffort) => triangularChains({ ...keyed, nameOf, visited }, effort);
+  const [stanEffort, mapEffort] = [new SamplingEffort(name, limit), new SamplingEffort(name, limit)];
   const sources: WayToDraw[] = [
-    ["stan", () => sampled(byStan, new SamplingEffort(name, limit))],
-    ["triangular", () => sampled(byMap, new SamplingEffort(name, limit))],
+    ["stan", () => sampled(byStan(stanEffort), stanEffort)],
+    ["triangular", () => sampled(triangularChains({ ...keyed, nameOf, visited }, mapEffort), mapEffort)],
+    ["stan", () => doubted && sampled(doubted, stanEffort)],
   ];
   if (path !== undefined) sources.unshift(["posteriordb", () => posteriordbDraws(target, path)]);
 
   const reasons: string[] = [];
+  if (!ownDraws && path === undefined && posterior.reference_posterior_name) {
+    reasons.push(`${SOURCE_NAMES.posteriordb}: their file was not at hand`);
+  }
   for (const [source, find] of sources) {
     const refuse = (why: string) => reasons.push(`${SOURCE_NAMES[source]}: ${why}`);
     const found = find();
+    if (found === undefined) continue;
     if (typeof found === "string") {
       refuse(found);
       continue;

@@ -4,12 +4,13 @@ import type { Model, NoReference, Reference } from "../../models/target.ts";
 import { notice } from "../../platform/messages/notice.ts";
 import { triangularChains } from "./cached-chains.ts";
 
-const stanGaveUp = (outcome: Reference | NoReference): outcome is StanGaveUp => "retry" in outcome;
+const asksForRetry = <T extends object>(outcome: T): outcome is T & Pick<StanGaveUp, "retry" | "logNormaliser"> =>
+  "retry" in outcome;
 
-/** A model's reference draws. Where Stan's NUTS cannot make them, `nuts[metric=triangular]` is tried. */
+/** A model's reference draws. Where Stan's NUTS diverges or cannot mix, `nuts[metric=triangular]` is tried. */
 export function fullReference(model: Model): Reference | NoReference {
   const first = model.reference();
-  if (!stanGaveUp(first)) return first;
+  if (!asksForRetry(first)) return first;
   const { why, label, key, names, visited, limit = Infinity } = first.retry;
   const second = cachedReference(`triangular ${key} ${limit} ${why}`, () => {
     notice(`Making reference draws for ${label} with nuts[metric=triangular], once`);
@@ -18,5 +19,6 @@ export function fullReference(model: Model): Reference | NoReference {
     if (typeof chains !== "string") return asReference(chains);
     return { unavailable: noUsableDraws(`${why}; in a triangular map, ${chains}`, limit) };
   });
+  if ("unavailable" in second && "draws" in first) return first;
   return first.logNormaliser ? { ...second, logNormaliser: first.logNormaliser } : second;
 }

@@ -5,7 +5,7 @@ import { Diverged } from "../../fitting/method.ts";
 import { CHAINS, pickColumns, RUNS, type Segment } from "../../models/reference/chains.ts";
 import { OutOfTime, type SamplingEffort } from "../../models/reference/effort.ts";
 import { type SampledChains, sampleEnough } from "../../models/reference/sample-enough.ts";
-import { NutsChain } from "../../numerics/mcmc/nuts.ts";
+import { NutsChain, type PointDensity } from "../../numerics/mcmc/nuts.ts";
 import { Random } from "../../numerics/random/random.ts";
 import { variance } from "../../numerics/statistics/descriptive.ts";
 import { createMeter } from "../cell/meter.ts";
@@ -15,6 +15,7 @@ import { type KeyedTarget, mapOf, timed } from "./fitted-map.ts";
 const CLOSE = 1;
 const WARM_UP = { close: 150, poor: 400, delta: 0.85 };
 const STARTS = 100;
+const JUMPS = { coordinates: 3, deviation: 6 };
 /** A map that is loose in a neck makes chains diverge there, so the tolerance is tight. */
 const TOLERANCE = 0.003;
 /** Below this KL the target is as good as standard normal. A fit above it, but not far, was often only unlucky. */
@@ -23,8 +24,8 @@ const MOST_FITS = 3;
 /** A standard normal's trajectory turns back at π. Half as far costs half as much, and is better for the tails. */
 const ENOUGH_LENGTH = 2;
 /**
- * Five times what Stan's chains are allowed. Those that meet a neck take tens of transitions for an effective draw,
- * and these take two, so the share of effective draws that is put in doubt is no larger.
+ * These chains do enter a neck, and far down it no map is exact. Their transitions are nearly independent, so this is
+ * about the share of the mass that is put in doubt.
  */
 const DIVERGENCE_RATE = 5e-4;
 
@@ -32,6 +33,19 @@ export interface TriangularProblem extends KeyedTarget {
   nameOf(coordinate: number): string;
   /** Where each of Stan's chains was when they were given up, a row a chain. */
   visited: readonly number[];
+}
+
+/**
+ * A scale that may be zero gives its logarithm a long, thin tail, which lies far out in the map's coordinates and which
+ * trajectories all but never enter. Long Metropolis steps in the first coordinates, where the map puts the scales, do.
+ */
+function jumpScales(chain: NutsChain, density: PointDensity, rng: Random): void {
+  const gradient = new Float64Array(chain.position.length);
+  for (let j = 0; j < Math.min(JUMPS.coordinates, gradient.length); j++) {
+    const proposal = chain.position.slice();
+    proposal[j] += JUMPS.deviation * rng.normal();
+    if (Math.log(rng.uniform()) < density(proposal, gradient) - chain.logDensity) chain.moveTo(proposal);
+  }
 }
 
 function mapOfRun(problem: TriangularProblem, run: number, effort: SamplingEffort) {
@@ -63,17 +77,20 @@ function warmChains(problem: TriangularProblem, effort: SamplingEffort) {
       const iterations = close ? WARM_UP.close : WARM_UP.poor;
       const plan = { iterations, evaluations: iterations * 2 ** 10, delta: WARM_UP.delta };
       warmUp(chain, close ? NO_ADAPTATION : new ScoreAdaptation(), plan);
-      return { chain, space, good: maps[r].kl <= GOOD };
+      return { chain, space, rng, good: maps[r].kl <= GOOD };
     }),
   );
   effort.evaluations = before + ledger.charged;
 
   function advance(kept: number, thin: number): Segment {
     const segment = { draws: new Float64Array(CHAINS * kept * target.dim), divergences: 0 };
-    for (const [c, { chain, space, good }] of chains.entries()) {
+    for (const [c, { chain, space, rng, good }] of chains.entries()) {
       const mostSteps = good ? 2 ** Math.ceil(Math.log2(1 + ENOUGH_LENGTH / chain.stepSize)) : Infinity;
       for (let i = 0; i < kept; i++) {
-        for (let step = 0; step < thin; step++) segment.divergences += Number(chain.transition(mostSteps).divergent);
+        for (let step = 0; step < thin; step++) {
+          jumpScales(chain, space.density, rng);
+          segment.divergences += Number(chain.transition(mostSteps).divergent);
+        }
         segment.draws.set(space.toTarget(chain.position), (c * kept + i) * target.dim);
       }
     }

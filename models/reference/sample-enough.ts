@@ -19,6 +19,8 @@ export interface SampledChains {
   diagnostics: ChainDiagnostics;
   transitions: number;
   divergences: number;
+  /** Whether earlier draws, made with longer steps, were dropped for their divergences. */
+  shortened?: boolean;
 }
 
 /** Why chains were given up. */
@@ -80,8 +82,9 @@ function lengthen(source: ChainSource, effort: SamplingEffort): SampledChains | 
       cause: "divergences",
       reason: `${count(divergences)} of ${count(transitions)} transitions diverged`,
     };
-    // Two more than the rate allows may be chance.
-    if (divergences > 2 + source.divergenceRate * Math.max(transitions, CHAINS * KEPT.most)) return diverged;
+    const allowed = source.divergenceRate * Math.max(transitions, CHAINS * KEPT.most);
+    // Longer chains may yet bring a small excess within the rate.
+    if (divergences > 1.4 * allowed) return diverged;
     if (kept * thin < nextCheck) continue;
 
     const draws = joinChains(stretches, dim);
@@ -91,7 +94,7 @@ function lengthen(source: ChainSource, effort: SamplingEffort): SampledChains | 
     if (checked.shortfall <= 1 && mayStop) {
       checked = check(draws, everyCoordinate);
       if (checked.shortfall <= 1) {
-        if (divergences > source.divergenceRate * Math.max(transitions, CHAINS * KEPT.most)) return diverged;
+        if (divergences > allowed) return diverged;
         return { draws, diagnostics: checked.diagnostics, transitions, divergences };
       }
     }
@@ -118,7 +121,7 @@ export function sampleEnough(source: ChainSource, effort: SamplingEffort): Sampl
   try {
     for (let shortenings = 0; ; shortenings++) {
       const outcome = lengthen(source, effort);
-      if ("draws" in outcome) return outcome;
+      if ("draws" in outcome) return { ...outcome, shortened: shortenings > 0 };
       if (outcome.cause === "mixing") return diverged + outcome.reason;
       if (shortenings === SHORTENING.times) return `${outcome.reason}, even with steps a fifth as long`;
       diverged = `${outcome.reason}; with shorter steps, `;

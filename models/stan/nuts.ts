@@ -8,8 +8,6 @@ import type { Program } from "./program.ts";
 import { SamplerFailure, StanSampler } from "./sampler.ts";
 import { StanChains } from "./warmup.ts";
 
-const DIVERGENCE_RATE = 1e-4;
-
 /** Why Stan's chains gave no usable draws. */
 export interface NutsFailure {
   reason: string;
@@ -44,10 +42,7 @@ export function runNuts(problem: NutsProblem, effort: SamplingEffort): SampledCh
   try {
     chains.warmUp();
     const [advance, shortenSteps] = [chains.advance.bind(chains), chains.shortenSteps.bind(chains)];
-    const outcome = sampleEnough(
-      { dim: target.dim, nameOf, advance, shortenSteps, divergenceRate: DIVERGENCE_RATE },
-      effort,
-    );
+    const outcome = sampleEnough({ dim: target.dim, nameOf, advance, shortenSteps, divergenceRate: 0 }, effort);
     return typeof outcome === "string" ? failure(outcome) : outcome;
   } catch (error) {
     if (error instanceof OutOfTime) return failure(effort.whyStopped());

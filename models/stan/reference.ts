@@ -9,7 +9,7 @@ import { readDraws } from "../draws/files.ts";
 import { joinDraws, variablesOf } from "../draws/join.ts";
 import { bracketed } from "../draws/table.ts";
 import { bindSummary, staleSummary } from "../posteriordb/summary.ts";
-import { CHAINS } from "../reference/chains.ts";
+import { CHAINS, lastDraws } from "../reference/chains.ts";
 import { SamplingEffort } from "../reference/effort.ts";
 import type { SampledChains } from "../reference/sample-enough.ts";
 import { evaluateAll, type NoReference, type Reference, type ReferenceSummary } from "../target.ts";
@@ -23,7 +23,7 @@ import { densityKey } from "./sampler.ts";
 import { interpret } from "./stanli.ts";
 
 /** Raise it when the cached layout, the join or NUTS's settings change. */
-export const REFERENCE_FORMAT = "3";
+export const REFERENCE_FORMAT = "4";
 
 /** A loaded model, with what is needed to find its draws. */
 export interface BoundModel {
@@ -106,8 +106,18 @@ function fromNuts(bound: BoundModel, plan: NutsPlan): Reference | NoReference {
     new SamplingEffort(label, seconds),
   );
   if ("reason" in sampled) return gaveUp(sampled, bound, plan);
-  return compiled ? carryOver(bound, target, program, asReference(sampled)) : asReference(sampled);
+  const reference = compiled ? carryOver(bound, target, program, asReference(sampled)) : asReference(sampled);
+  const reason = whyDoubted(sampled);
+  // A summary made from Stan's draws shows that the other sampler has been tried.
+  if (!reason || plan.summary || "unavailable" in reference) return reference;
+  const visited = [...lastDraws(reference.draws, bound.instance.dim)];
+  const retry = { retry: gaveUp({ reason, visited }, bound, plan).retry };
+  return { ...reference, ...retry };
 }
+
+/** A divergence may mark a neck, which shorter steps only hide. Such draws are the second choice. */
+export const whyDoubted = ({ shortened }: SampledChains): string | undefined =>
+  shortened ? "transitions diverged until the steps were shortened" : undefined;
 
 /** The user's start as stanli sees it. Where a compiled model has other coordinates, chains start at random. */
 const startIn = (twin: StanInstance, { instance }: BoundModel, initial: Float64Array): Float64Array | undefined =>

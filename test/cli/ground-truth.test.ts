@@ -80,6 +80,13 @@ describe("making summaries", () => {
     expect(command().stdout).toMatch(/toy-plain +1-D +log Z (1\.99|2\.00)\d+ ± [\s\S]*toy-modes +no ground truth/);
   });
 
+  test("a run that fails does not replace a summary that still holds", () => {
+    const before = summaryOf("toy-plain");
+    const { status, stdout } = command("toy-plain", "-o", folder, "--seed", "9", "--limit", "0.001ms");
+    expect([status, stdout]).toEqual([1, expect.stringMatching(/reached the limit.*was kept/)]);
+    expect(summaryOf("toy-plain")).toEqual(before);
+  });
+
   test.each([
     [["--verify"], /name the posteriors/],
     [["toy-plan", "--verify"], /did you mean "toy-plain"/],

@@ -18,9 +18,10 @@ test("each of posteriordb's posteriors has ground truth or a reason, in a few me
 });
 
 test("each summary met the bounds", () => {
-  for (const { posterior, checks, logNormaliser } of passed) {
+  for (const { posterior, checks, logNormaliser, sampling } of passed) {
     const met = [
       checks.rhat <= 1.01,
+      sampling.source !== "stan" || sampling.divergences === 0,
       Math.min(checks.bulkEss, checks.tailEss) >= 2000,
       Math.max(checks.stein, checks.runs) <= 5,
       logNormaliser.se <= 0.04,

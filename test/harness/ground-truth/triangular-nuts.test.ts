@@ -3,8 +3,10 @@ import { momentsOf } from "../../../harness/ground-truth/moments.ts";
 import { findNormaliser } from "../../../harness/ground-truth/normaliser.ts";
 import { fullReference } from "../../../harness/ground-truth/reference.ts";
 import { runTriangularNuts } from "../../../harness/ground-truth/triangular-nuts.ts";
+import { pickColumns } from "../../../models/reference/chains.ts";
 import { SamplingEffort } from "../../../models/reference/effort.ts";
 import { evaluateAll } from "../../../models/target.ts";
+import { chainMean } from "../../../numerics/mcmc/chain-mean.ts";
 import { Random } from "../../../numerics/random/random.ts";
 import { loadStan, useEmptyCache } from "../../support/stan.ts";
 import { isotropic } from "../../support/synthetic.ts";
@@ -45,4 +47,26 @@ test("chains that agree are refused when one of Stan's was somewhere that they n
   expect(run([0, 1, -2, 3])).toHaveProperty("draws");
   expect(run([0, 1, -2, 8])).toMatch(/never reach the value of x\[2\].*may miss a mode/);
   expect(run([], -1)).toMatch(/reached the limit/);
+});
+
+test("the thin tail of a scale that may be zero is reached as often as quadrature says", async () => {
+  const count = 30;
+  // Each observation is ±1.42, so they are twice as variable as their noise.
+  const model = await loadStan(`parameters { real<lower=0> sigma; vector[${count}] theta; }
+    model { theta ~ normal(0, sigma); for (j in 1:${count}) (j % 2 ? 1.42 : -1.42) ~ normal(theta[j], 1); }`);
+  const [all, below] = [Infinity, -2].map((end) => {
+    let mass = 0;
+    for (let v = -19.995; v < Math.min(end, 3); v += 0.01) {
+      const variance = 1 + Math.exp(2 * v);
+      mass += Math.exp(v - 0.5 * count * (Math.log(variance) + 1.42 ** 2 / variance));
+    }
+    return mass;
+  });
+  const problem = { target: model.target, key: "tail", seed: 1, nameOf: String, visited: [] };
+  const { draws } = runTriangularNuts(problem, new SamplingEffort("tail", Infinity));
+  const inTail = pickColumns(draws, count + 1, [0]).map((v) => Number(v < -2));
+  const { value, se } = chainMean(inTail);
+  expect(below / all).toBeLessThan(0.005);
+  expect(value).toBeGreaterThan(0);
+  expect(Math.abs(value - below / all)).toBeLessThan(4 * se + 0.0005);
 });
