@@ -1,6 +1,7 @@
 // triangular's reverse KL on the 60 posteriors of 14 to 1,006 dimensions that lack posteriordb's draws.
 // Usage: node test/bench/sixty.mjs BUDGET [PATTERN], where PATTERN is a regular expression that picks posteriors.
 import { createMeter } from "../../dist/harness/cell/meter.js";
+import { readSummary } from "../../dist/models/posteriordb/summary-file.js";
 import { logSumExp } from "../../dist/numerics/distributions/special.js";
 import { Random } from "../../dist/numerics/random/random.js";
 import { estimateMean } from "../../dist/numerics/statistics/descriptive.js";
@@ -80,7 +81,8 @@ const [budget, pattern = ""] = process.argv.slice(2);
 const { method, options } = methodOf("triangular");
 
 async function measure(name) {
-  const model = (await sourceOf(`${name}[draws=none]`)).load();
+  const draws = readSummary(name)?.status === "passed" ? "summary" : "none";
+  const model = (await sourceOf(`${name}[draws=${draws}]`)).load();
   const { meter, ledger } = createMeter(model.target, Number(budget));
   let last;
   const seconds = secondsOf(() => {
