@@ -1,6 +1,8 @@
 import { evaluateAll } from "../../models/target.ts";
 import { knownMoments, type ScoredTarget } from "../scoring/scored-target.ts";
 
+/** The first evaluation may compile a kernel. */
+const FEWEST_TRIES = 3;
 const MOST_TRIES = 20;
 const ENOUGH_MS = 5;
 
@@ -14,7 +16,7 @@ export function evaluationSeconds(scored: ScoredTarget): number | undefined {
       const start = performance.now();
       evaluateAll(scored.target, point);
       times.push(performance.now() - start);
-    } while (times.length < MOST_TRIES && performance.now() - began < ENOUGH_MS);
+    } while (times.length < FEWEST_TRIES || (times.length < MOST_TRIES && performance.now() - began < ENOUGH_MS));
   } catch {
     // The cells will meet the same fault, and report it.
     return undefined;

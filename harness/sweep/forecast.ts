@@ -24,6 +24,7 @@ export class Forecast {
   private readonly processes: number;
   private readonly evaluationSeconds: (target: string) => number;
   private readonly startedAt = new Map<Task, number>();
+  private readonly mostSeconds = new Map<string, number>();
   private readonly rates = new Map<string, { rate: number; share: number }[]>();
 
   constructor(tasks: readonly Task[], processes: number, evaluationSeconds: (target: string) => number) {
@@ -43,6 +44,10 @@ export class Forecast {
     this.startedAt.delete(task);
     // A cell that was skipped or cut short says nothing of how long the others take.
     if (began === undefined || !cost || (status !== "ok" && status !== "unsound")) return;
+    // One point timed alone can be far dearer than one of a batch, and no evaluation took longer than the whole cell allows.
+    const { target } = task.cell;
+    const most = (now - began) / (cost.evaluations + cost.uncharged + SCORING_EVALUATIONS);
+    this.mostSeconds.set(target, Math.min(most, this.mostSeconds.get(target) ?? Infinity));
     const onTarget = this.onTarget(task, cost.evaluations + cost.uncharged);
     // Some methods stop well short of their budget.
     const share = onTarget / (this.onTarget(task) || 1);
@@ -72,6 +77,7 @@ export class Forecast {
   }
 
   private onTarget({ cell }: Task, evaluations = cell.budget): number {
-    return (evaluations + SCORING_EVALUATIONS) * this.evaluationSeconds(cell.target);
+    const each = Math.min(this.evaluationSeconds(cell.target), this.mostSeconds.get(cell.target) ?? Infinity);
+    return (evaluations + SCORING_EVALUATIONS) * each;
   }
 }

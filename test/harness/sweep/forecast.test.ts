@@ -30,6 +30,14 @@ test("a method's own work and thrift are learned, and a skipped cell teaches not
   expect(forecast.secondsLeft(30)).toBeCloseTo(90, 1);
 });
 
+test("a target that was timed too slow is corrected by the first cell that ends", () => {
+  const tasks = [task("kernel", "advi"), task("kernel", "advi")];
+  const forecast = new Forecast(tasks, 1, () => 0.01);
+  forecast.started(tasks[0], 0);
+  forecast.finished(tasks[0], ended(100_000), 4);
+  expect(forecast.secondsLeft(4)).toBeCloseTo(4, 1);
+});
+
 test.each([
   [1200, 840, ["1,200 cells to run: expect about 14 min.", "; about 14 min left"]],
   [4, 3, []],
