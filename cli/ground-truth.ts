@@ -12,6 +12,7 @@ import {
   summaryPath,
   summaryText,
 } from "../models/posteriordb/summary-file.ts";
+import { BOUNDS, MOST_ESS } from "../models/reference/sample-enough.ts";
 import { matchesGlob } from "../platform/files/glob.ts";
 import { didYouMean, InputError } from "../platform/messages/input-error.ts";
 import { writeOutput } from "../reports/export/output.ts";
@@ -24,6 +25,7 @@ export interface GroundTruthFlags {
   draws?: string;
   seed?: string;
   limit?: string;
+  ess?: string;
   jobs?: string;
   posteriordb?: string;
 }
@@ -53,13 +55,14 @@ function matching(patterns: string[], names: string[], where: string): string[] 
   return [...new Set(found)];
 }
 
-function wholeNumber(flag: string, text: string | undefined, most: number): number | undefined {
+function wholeNumber(flag: string, text: string | undefined, most: number, least = 1): number | undefined {
   if (text === undefined) return undefined;
-  if (/^[1-9]\d*$/.test(text) && Number(text) <= most) return Number(text);
-  throw new InputError(`${flag} must be a whole number from 1 to ${most.toLocaleString("en-US")}, not "${text}"`);
+  if (/^[1-9]\d*$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+  const [from, to] = [least, most].map((bound) => bound.toLocaleString("en-US"));
+  throw new InputError(`${flag} must be a whole number from ${from} to ${to}, not "${text}"`);
 }
 
-function settingsOf({ draws, seed, limit = DEFAULT_LIMIT, jobs, verify }: GroundTruthFlags): SummarySettings {
+function settingsOf({ draws, seed, limit = DEFAULT_LIMIT, ess, jobs, verify }: GroundTruthFlags): SummarySettings {
   if (draws !== undefined && draws !== "nuts") throw new InputError(`--draws can only be nuts here, not "${draws}"`);
   const time = /^[\d.]+$/.test(limit) ? Number(limit) : limit;
   checkConfig({ timeout: time }, () => "--limit");
@@ -68,6 +71,7 @@ function settingsOf({ draws, seed, limit = DEFAULT_LIMIT, jobs, verify }: Ground
     seed: wholeNumber("--seed", seed, LARGEST_SEED) ?? (verify ? 2 : 1),
     limit: millisecondsIn(time) / 1000,
     ownDraws: draws === "nuts",
+    ess: wholeNumber("--ess", ess, MOST_ESS, BOUNDS.ess),
     cores: wholeNumber("--jobs", jobs, 4096),
   };
 }
@@ -122,7 +126,7 @@ export async function groundTruth(patterns: string[], flags: GroundTruthFlags): 
     throw new InputError("--check samples nothing, so it takes no --verify or -o");
   const settings = settingsOf(flags);
   if (!verify && output === undefined) {
-    const idle = (["draws", "seed", "limit", "jobs"] as const).find((flag) => flags[flag] !== undefined);
+    const idle = (["draws", "seed", "limit", "ess", "jobs"] as const).find((flag) => flags[flag] !== undefined);
     if (idle) throw new InputError(`--${idle} is for sampling; add --verify or -o DIR`);
     if (!check) return show(patterns);
   } else if (patterns.length === 0) {

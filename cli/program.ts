@@ -177,6 +177,7 @@ export function createProgram(): Command {
     .option("--draws <source>", "nuts, to sample even where posteriordb has draws")
     .option("--seed <n>", "the seed of the chains and the bridge (default: 1, or 2 with --verify)")
     .option("--limit <time>", "the processor time that each sampler may take on a posterior (default: 1h)")
+    .option("--ess <n>", "the bulk and tail ESS at which the chains stop, up to 6000 (default: 2000)")
     .option("-j, --jobs <n>", "cores, of which the four chains use at most four (default: all)")
     .option("--posteriordb <dir>", "a posteriordb checkout (default: $POSTERIORDB, or download)")
     .action(async (posteriors, flags) => (await import("./ground-truth.ts")).groundTruth(posteriors, flags));

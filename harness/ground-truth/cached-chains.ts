@@ -11,10 +11,11 @@ class NoChains extends Error {}
 
 /** `runTriangularNuts`, whose draws are kept once they pass, whatever limit of time they were made under. */
 export function triangularChains(problem: TriangularProblem, effort: SamplingEffort): SampledChains | string {
+  const longer = effort.wantedEss === undefined ? [] : [`${effort.wantedEss}`];
   try {
     const { head, arrays } = cachedArrays(
       "chains",
-      hashOf("triangular", FORMAT, problem.key, `${problem.seed}`),
+      hashOf("triangular", FORMAT, problem.key, `${problem.seed}`, ...longer),
       () => {
         const outcome = runTriangularNuts(problem, effort);
         if (typeof outcome === "string") throw new NoChains(outcome);

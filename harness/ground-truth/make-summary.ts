@@ -41,6 +41,8 @@ export interface SummarySettings {
   limit: number;
   /** Whether to sample although posteriordb has draws. */
   ownDraws: boolean;
+  /** A bulk and tail ESS above the usual bound. */
+  ess?: number;
   cores?: number;
 }
 
@@ -69,7 +71,7 @@ function posteriordbDraws(instance: StanInstance, path: string): FoundDraws {
 export async function makeSummary(
   database: Database,
   posterior: PosteriorEntry,
-  { seed, limit, ownDraws, cores }: SummarySettings,
+  { seed, limit, ownDraws, ess, cores }: SummarySettings,
 ): Promise<SummaryFile> {
   const { name } = posterior;
   const versions = { poebench: packageVersion(), stanli: wheelVersion("stanli") };
@@ -78,6 +80,7 @@ export async function makeSummary(
     date: new Date().toISOString().slice(0, 10),
     seed,
     limit: limit < Infinity ? limit : undefined,
+    ess,
   };
   const common = { format: SUMMARY_FORMAT, posterior: name, made } as const;
   let files: PosteriorFiles;
@@ -108,7 +111,7 @@ export async function makeSummary(
     doubted = outcome;
     return doubt;
   };
-  const [stanEffort, mapEffort] = [new SamplingEffort(name, limit), new SamplingEffort(name, limit)];
+  const [stanEffort, mapEffort] = [new SamplingEffort(name, limit, ess), new SamplingEffort(name, limit, ess)];
   const sources: WayToDraw[] = [
     ["stan", () => sampled(byStan(stanEffort), stanEffort)],
     ["triangular", () => sampled(triangularChains({ ...keyed, nameOf, visited }, mapEffort), mapEffort)],

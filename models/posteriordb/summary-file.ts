@@ -16,13 +16,14 @@ const POSITIVES = z.array(z.number().positive());
 const COMMON = {
   format: z.literal(SUMMARY_FORMAT),
   posterior: z.string(),
-  /** The versions that made it, the seed, and the processor seconds that each sampler was allowed, if limited. */
+  /** The versions that made it, the seed, and any limit on each sampler's processor seconds or higher ESS asked for. */
   made: z.object({
     poebench: z.string(),
     stanli: z.string(),
     date: z.string(),
     seed: z.number(),
     limit: z.number().optional(),
+    ess: z.number().optional(),
   }),
 };
 

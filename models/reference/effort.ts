@@ -33,11 +33,14 @@ export class SamplingEffort {
   stage = "starting";
   forecast = "";
   readonly limit: number;
+  /** A bulk and tail ESS to reach, where more is wanted than every reference must have. */
+  readonly wantedEss: number | undefined;
   private readonly label: string;
   private lastNotice = Date.now();
 
-  constructor(label: string, limit: number) {
+  constructor(label: string, limit: number, wantedEss?: number) {
     this.label = label;
+    this.wantedEss = wantedEss;
     this.limit = limit;
   }
 

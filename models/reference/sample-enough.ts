@@ -6,6 +6,8 @@ import { duration, OutOfTime, type SamplingEffort } from "./effort.ts";
 export const BOUNDS = { rhat: 1.01, ess: 2000 };
 /** Draws of each chain. At the most, every other one is dropped and the thinning doubles. */
 const KEPT = { segment: 250, least: 1000, most: 2500 };
+/** The most ESS that can be asked for. The estimate from the most draws kept is noisy, and every coordinate must pass. */
+export const MOST_ESS = 6000;
 const MOST_THINNING = 512;
 /** Chains that have cost fewer evaluations than this go on to the most draws, since more are then nearly free. */
 const CHEAP = 60_000;
@@ -42,14 +44,13 @@ export interface ChainSource {
 const count = (value: number): string => Math.round(value).toLocaleString("en-US");
 
 /** How many times longer the chains must be for a coordinate to meet the bounds. R-hat − 1 falls as 1 / length. */
-const shortfalls = ({ rhat, bulkEss, tailEss }: ChainDiagnostics): Float64Array =>
-  rhat.map(
-    (_, j) => Math.max(BOUNDS.ess / Math.min(bulkEss[j], tailEss[j]), (rhat[j] - 1) / (BOUNDS.rhat - 1)) || Infinity,
-  );
+const shortfalls = ({ rhat, bulkEss, tailEss }: ChainDiagnostics, ess: number): Float64Array =>
+  rhat.map((_, j) => Math.max(ess / Math.min(bulkEss[j], tailEss[j]), (rhat[j] - 1) / (BOUNDS.rhat - 1)) || Infinity);
 
 /** Lengthens the chains until they meet the bounds, or until it is clear that they will not in the time allowed. */
 function lengthen(source: ChainSource, effort: SamplingEffort): SampledChains | Abandoned {
   const { dim } = source;
+  const { wantedEss = BOUNDS.ess } = effort;
   const start = { seconds: effort.seconds, evaluations: effort.evaluations };
   const everyCoordinate = Array.from({ length: dim }, (_, j) => j);
   let stretches: Float64Array[] = [];
@@ -58,7 +59,7 @@ function lengthen(source: ChainSource, effort: SamplingEffort): SampledChains | 
 
   const check = (draws: Float64Array, coordinates: number[]) => {
     const diagnostics = chainDiagnostics(pickColumns(draws, dim, coordinates), CHAINS, coordinates.length);
-    const short = shortfalls(diagnostics);
+    const short = shortfalls(diagnostics, wantedEss);
     const ranked = [...short.keys()].sort((a, b) => short[b] - short[a] || 0);
     watched = ranked.slice(0, WATCHED).map((at) => coordinates[at]);
     const [at] = ranked;
@@ -108,7 +109,7 @@ function lengthen(source: ChainSource, effort: SamplingEffort): SampledChains | 
       return { cause: "mixing", reason: `the chains do not mix: ${state}` };
     }
     if (effort.seconds + more / doubt > effort.limit) {
-      const need = `an ESS of ${count(BOUNDS.ess)} would take at least ${duration(more / doubt)} more`;
+      const need = `an ESS of ${count(wantedEss)} would take at least ${duration(more / doubt)} more`;
       return { cause: "mixing", reason: `${state}; ${need}, and the limit was ${duration(effort.limit)}` };
     }
     nextCheck = kept * thin * Math.min(2, 0.9 * shortfall);

@@ -80,6 +80,16 @@ describe("making summaries", () => {
     expect(command().stdout).toMatch(/toy-plain +1-D +log Z (1\.99|2\.00)\d+ ± [\s\S]*toy-modes +no ground truth/);
   });
 
+  test("--ess lengthens the chains until they reach it, and is recorded", () => {
+    const leastEss = ({ checks }) => Math.min(checks.bulkEss, checks.tailEss);
+    const other = folderWith();
+    expect(command("toy-plain", "-o", other, "--ess", "6000", "-j", "1").status).toBe(0);
+    const longer = JSON.parse(readFileSync(join(other, "toy-plain.json"), "utf8"));
+    expect(leastEss(summaryOf("toy-plain"))).toBeLessThan(6000);
+    expect(leastEss(longer)).toBeGreaterThanOrEqual(6000);
+    expect(longer.made.ess).toBe(6000);
+  });
+
   test("a run that fails does not replace a summary that still holds", () => {
     const before = summaryOf("toy-plain");
     const { status, stdout } = command("toy-plain", "-o", folder, "--seed", "9", "--limit", "0.001ms");
@@ -93,6 +103,7 @@ describe("making summaries", () => {
     [["toy-plain", "--seed", "3"], /--seed is for sampling/],
     [["toy-plain", "--verify", "--limit", "soon"], /--limit.*90s/],
     [["toy-plain", "--verify", "--seed", "0"], /--seed must be a whole number/],
+    [["toy-plain", "--verify", "--ess", "100"], /--ess must be a whole number from 2,000 to 6,000/],
   ])("%j is refused", (args, message) => {
     expect(command(...args)).toMatchObject({ status: 2, stderr: expect.stringMatching(message) });
   });
