@@ -1,10 +1,14 @@
 """Messages to and from poebench: three doubles (kind, argument, length in bytes), then that many bytes."""
 
 import os
+import select
 import struct
+import time
 from enum import IntEnum
 
 HEADER = struct.Struct("=3d")
+# Waking a process on an idle core can take longer than the answer that it waits for, so a short wait is spent awake.
+POLLING_SECONDS = 200e-6
 
 
 class Kind(IntEnum):
@@ -50,6 +54,9 @@ class Channel:
 
     def receive(self) -> tuple[int, int, bytearray]:
         """Raises EOFError once poebench has closed its end."""
+        until = time.perf_counter() + POLLING_SECONDS
+        while not select.select([self._incoming], [], [], 0)[0] and time.perf_counter() < until:
+            os.sched_yield()
         header = self._incoming.read(HEADER.size)
         if len(header) == HEADER.size:
             kind, argument, length = HEADER.unpack(header)
