@@ -11,6 +11,7 @@ import {
   type ApproximationChecks,
   hasEvenWeights,
   verdictOnApproximation,
+  verdictOnTails,
   verdictOnWeights,
 } from "./checks/verdict.ts";
 import type { DrawsWanted, PosteriorDraws } from "./posterior-draws.ts";
@@ -71,7 +72,7 @@ export function fromApproximation(
       checks,
     },
     sample: starts ?? pool.points,
-    verdict,
+    verdict: (verdict.grade === "good" && verdictOnTails(pool.kurtosis)) || verdict,
     // Mass that the fit misses is missing from the estimate too, and its error would not show that.
     logEvidence:
       sound && ["good", "biased"].includes(verdict.grade)

@@ -6,7 +6,7 @@ import { addScaled, allFinite, maximum } from "../../../numerics/linear-algebra/
 import type { Random } from "../../../numerics/random/random.ts";
 import { type Estimate, estimateMean, relativeEss } from "../../../numerics/statistics/descriptive.ts";
 import { khatLimit, paretoSmooth } from "../../../numerics/statistics/psis.ts";
-import { type ColumnMoments, columnMoments, isConstant } from "./spread.ts";
+import { type ColumnMoments, columnMoments, isConstant, largestKurtosis } from "./spread.ts";
 
 /** A fit is judged on at least this many draws, however few are wanted. */
 export const LEAST_POOL = 4000;
@@ -47,6 +47,8 @@ export interface WeighedDraws {
   /** Without the weights. */
   moments: ColumnMoments;
   shifts: Shifts;
+  /** The largest of any parameter on its own scale, without the weights. */
+  kurtosis: number;
   greatestLogRatio: number;
   /** log E p/q, in which a rejected draw counts as zero. */
   logMeanRatio: Estimate;
@@ -117,8 +119,9 @@ export function weigh(
 
   const moments = columnMoments(points);
   const shifts = shiftsOf(points, weights, moments);
-  const parameters = model.constrain(points.data);
-  const ownScale = shiftsOf(asRows(parameters, parameters.length / count), weights);
+  const constrained = model.constrain(points.data);
+  const parameters = asRows(constrained, constrained.length / count);
+  const ownScale = shiftsOf(parameters, weights);
   return {
     points,
     logP,
@@ -127,6 +130,7 @@ export function weigh(
     weights,
     moments,
     shifts,
+    kurtosis: largestKurtosis(parameters),
     greatestLogRatio,
     logMeanRatio: { value: greatestLogRatio + Math.log(ratio.value), se: ratio.se / ratio.value },
     importance: {

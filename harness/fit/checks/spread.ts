@@ -38,6 +38,20 @@ export const isConstant = (mean: number, sd: number): boolean => !(sd > COLLAPSE
 export const hasConstantColumn = ({ mean, sd }: ColumnMoments): boolean =>
   sd.some((value, j) => isConstant(mean[j], value));
 
+/** The kurtosis of the column that has the most. Constant columns have none. */
+export function largestKurtosis(values: Matrix): number {
+  const { rows, cols, data } = values;
+  const { mean, sd } = columnMoments(values);
+  const kurtosis = new Float64Array(cols);
+  for (let i = 0; i < rows; i++) {
+    for (let j = 0; j < cols; j++) {
+      const square = ((data[i * cols + j] - mean[j]) / sd[j]) ** 2;
+      kurtosis[j] += (square * square) / rows;
+    }
+  }
+  return kurtosis.reduce((most, value, j) => (isConstant(mean[j], sd[j]) ? most : Math.max(most, value)), 0);
+}
+
 /** The Gaussian with the moments of some draws: their covariance where that is cheap and sound, or else their variances. */
 export class Spread implements EuclideanMetric {
   readonly mean: Float64Array;

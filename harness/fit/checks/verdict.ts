@@ -14,6 +14,8 @@ const TOLERATED_SHIFT = { mean: 0.13, sd: 0.12 };
 const TOLERATED_STEIN = { significant: 0.1, largest: 0.15 };
 const ESCAPED_SHARE = { tolerated: 0.0075, gross: 0.03 };
 const GROSS_OUTSIDE_SHARE = 0.3;
+/** Above this, an sd of 4,000 draws has a standard error near 5%, and owes much to a tail that no check sees. */
+const TOLERATED_KURTOSIS = 35;
 const RHAT = { enough: 1.01, gross: 1.1 };
 const CHAIN_ESS = { least: 100, enough: 400 };
 const GROSS_DIVERGENT_SHARE = 0.01;
@@ -118,6 +120,15 @@ export function verdictOnApproximation(checks: ApproximationChecks, { resampled 
   return enough
     ? trust("the fit")
     : doubt(`only ${Math.floor(ess)} of them are effective`, "Ask for more with --samples.");
+}
+
+/** A fit can be right on all but a thousandth of the mass, and still halve the sd of a heavy-tailed parameter. */
+export function verdictOnTails(kurtosis: number): FitVerdict | undefined {
+  if (kurtosis <= TOLERATED_KURTOSIS) return undefined;
+  return doubt(
+    `a parameter has so heavy a tail (kurtosis ${kurtosis.toFixed(0)}) that its sd rests on a few draws, and may be far off`,
+    "Summarise it by its quantiles.",
+  );
 }
 
 export function verdictOnChains(checks: ChainChecks, longer = "Try a larger --budget."): FitVerdict {

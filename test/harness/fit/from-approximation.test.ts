@@ -45,6 +45,17 @@ test("resampling turns a biased fit's draws into the target's", () => {
   expect(Math.abs(variance(points) - 1)).toBeLessThan(0.08);
 });
 
+test("a heavy-tailed parameter is doubted for its sd alone, and keeps its evidence", () => {
+  const [light, heavy] = [0.3, 1.5].map((scale) => {
+    const { target } = densityModel("toy", { dim: 1, logDensity: standard() });
+    const constrain = (points) => points.map((x) => Math.exp(scale * x));
+    return fromApproximation(normal(0, 1), { target, constrain }, { count: 4000, resampled: false }, new Random(1));
+  });
+  expect([light.verdict.grade, heavy.verdict.grade]).toEqual(["good", "doubtful"]);
+  expect(heavy.verdict.text).toMatch(/heavy a tail.*quantiles/);
+  expect(heavy.logEvidence.value).toBeCloseTo(Math.log(Math.sqrt(2 * Math.PI)), 6);
+});
+
 test("draws that the model rejects are replaced and counted, unless nearly all are", () => {
   const { points, importance, grade, logEvidence } = judge(normal(0, 1), standard(1));
   expect([points.length, grade]).toEqual([4000, "good"]);
