@@ -12,7 +12,6 @@ const {
 // A file that does not load, or a run that never starts, fails no test by name.
 const broken = status !== 0 || numPassedTests === 0;
 const failed = checksFailed + Math.max(numFailedTests, Number(broken));
-console.log(
-  `${checksPassed + numPassedTests} passed, ${failed} failed${numPendingTests > 0 ? `, ${numPendingTests} skipped` : ""}`,
-);
+if (numPendingTests > 0) console.log(`${numPendingTests} skipped`);
+console.log(`${checksPassed + numPassedTests} passed, ${failed} failed`);
 process.exitCode = failed > 0 ? 1 : 0;

@@ -56,7 +56,7 @@ test("no two types share a name", () => {
 
 test.each([
   [{ numPassedTests: 7, numFailedTests: 0, numPendingTests: 0 }, ["2", "0"], "9 passed, 0 failed", 0],
-  [{ numPassedTests: 7, numFailedTests: 2, numPendingTests: 1 }, ["2", "1"], "9 passed, 3 failed, 1 skipped", 1],
+  [{ numPassedTests: 7, numFailedTests: 2, numPendingTests: 1 }, ["2", "1"], "1 skipped\n9 passed, 3 failed", 1],
   [undefined, ["2", "0"], "2 passed, 1 failed", 1],
 ])("CI's closing line adds the tests to the other checks: case %#", (report, checks, line, status) => {
   const folder = scratchFolder(report ? { "tests.json": JSON.stringify(report) } : {});
