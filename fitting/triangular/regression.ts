@@ -16,6 +16,7 @@ import {
   type Term,
 } from "./conditional.ts";
 import { ConditionalBatch, MOST_TERMS } from "./conditional-batch.ts";
+import { degreeOf } from "./features.ts";
 
 /** A residual counts in full up to this many times the mean size, or up to 1, and only by its size beyond (Huber). */
 const HUBER = 5;
@@ -24,6 +25,9 @@ const MOST_REFUSALS = 4;
 /** Shares of the loss: one that is not worth another linearisation, and one that is not worth a trial. */
 const SMALL_GAIN = 0.1;
 const NO_GAIN = 0.003;
+
+/** Polynomial terms are small, and one that only a point or two far out determine must stay so. */
+const POLYNOMIAL_PRECISION = 100;
 
 const SHORTEST_STEP = 0.35;
 /** A regression whose residuals have no more variance than this cannot be what spoilt a step. */
@@ -230,6 +234,7 @@ export class ScoreRegression {
   private priorPrecision({ readout, features }: Term): number {
     if (readout === MEAN || (readout === LOG_SCALE && features.length === 0)) return 0;
     if (readout === MEAN_GAP) return 1 / (900 * this.typicalSlope * this.typicalSlope);
+    if (readout >= LOG_SCALE && features.length > 0 && degreeOf(features[0]) > 0) return POLYNOMIAL_PRECISION;
     return readout === LOG_ODDS ? 0.1 : readout === LOG_FACTOR || readout === POWER ? 0.5 : 1;
   }
 

@@ -2,15 +2,18 @@ import { gemm } from "../../numerics/linear-algebra/blas.ts";
 import { type Matrix, matrix, row } from "../../numerics/linear-algebra/matrix.ts";
 import { dot } from "../../numerics/linear-algebra/vector.ts";
 import { type Columns, multiplyInto } from "./columns.ts";
-import { type Conditional, LOG_SCALE, READOUTS, SHIFT, SKEW, TAIL, type Term } from "./conditional.ts";
+import { type Conditional, LOG_SCALE, MEAN, READOUTS, SHIFT, SKEW, TAIL, type Term } from "./conditional.ts";
 import { degreeOf, FEATURES_EACH, featureOf, raised, writeHermite } from "./features.ts";
 import { MOST_FACTORS } from "./layer.ts";
 import type { ScoreRegression } from "./regression.ts";
 
 /** To first order, a readout moves the score by the Hermite polynomial in z of its index here. */
 const BY_DEGREE = [SHIFT, LOG_SCALE, SKEW, TAIL];
-/** The squared t statistic that a new term needs, plus twice the logarithm of the number tried. */
-const SIGNIFICANT = 4;
+/**
+ * A new term's squared t statistic must exceed this plus 2 log(tried / found). That holds down the share of false terms, as
+ * Benjamini and Hochberg's rule does, and lets a conditional that depends a little on everything gain terms quickly.
+ */
+const SIGNIFICANT = 1;
 
 export interface TermCandidates {
   /** The positions that a new term may read. With none, only intercepts are added. */
@@ -53,9 +56,11 @@ export class TermSelection {
     const stems = stemsOf(terms, interacting);
     const products = this.correlate(stems, parents);
     const meanSquare = dot(this.regression.residuals, this.regression.residuals) / count;
-    const threshold = SIGNIFICANT + 2 * Math.log(products.data.length);
+    const found = terms.filter(({ features }) => features.some((feature) => degreeOf(feature) > 0)).length;
+    const thresholdAfter = (more: number): number =>
+      SIGNIFICANT + 2 * Math.log(Math.max(1, products.data.length / (1 + found + more)));
     // The features are close to orthonormal, so this bound passes over nearly all that the exact test would refuse.
-    const least = 0.5 * count * Math.max(count * leastGain, threshold * meanSquare);
+    const least = 0.5 * count * Math.max(count * leastGain, thresholdAfter(most) * meanSquare);
     const promising: number[] = [];
     for (let at = 0; at < products.data.length; at++) if (products.data[at] ** 2 > least) promising.push(at);
     promising.sort((a, b) => Math.abs(products.data[b]) - Math.abs(products.data[a]));
@@ -70,10 +75,13 @@ export class TermSelection {
       const features = at % products.cols === 0 ? stem : raised(stem, parents[(at % products.cols) - 1]);
       if (!features || features.length > MOST_FACTORS || present.has(keyOf(BY_DEGREE[degree], features))) continue;
       const { gain, squaredT } = this.test(degree, features);
-      if (!(gain > leastGain && squaredT > threshold)) continue;
+      if (!(gain > leastGain && squaredT > thresholdAfter(added.length))) continue;
       add(BY_DEGREE[degree], features);
-      // A skew moves the mean too, and a tail weight the deviation.
-      if (degree >= 2 && (features.length > 0 || degree === 3)) add(BY_DEGREE[degree - 2], features);
+      // A skew moves the mean too, and a tail weight the deviation. A second slope on one parent would differ from the
+      // first only far out, where a point or two would set both.
+      const hasSlope = features.length === 1 && present.has(keyOf(degree === 2 ? MEAN : LOG_SCALE, [features[0] - 1]));
+      const isLinear = hasSlope && degreeOf(features[0]) === 1;
+      if (degree >= 2 && (features.length > 0 || degree === 3) && !isLinear) add(BY_DEGREE[degree - 2], features);
       if (added.length >= most) break;
     }
     return added;

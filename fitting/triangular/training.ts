@@ -2,6 +2,7 @@ import type { Random } from "../../numerics/random/random.ts";
 import type { Meter } from "../method.ts";
 import type { Structure } from "../structure/ordering.ts";
 import { type EliminationSettings, refitLayer } from "./elimination.ts";
+import { heavyTailed, levelledInHeavyTails } from "./heavy-tails.ts";
 import type { MapLayer } from "./layer.ts";
 import { identityLayer, standardisedOver } from "./linear-layers.ts";
 import { TriangularMap } from "./map.ts";
@@ -66,8 +67,10 @@ export class MapTraining {
   /** Spends `count` evaluations. Returns the rise in the ELBO, and its error. */
   step({ count, growth, tolerance }: TrainingStep): { gain: number; se: number } {
     const { layers, order, dim } = this.map;
-    const { elbo, elboSe, kl } = this.batch;
+    const { elbo, elboSe, logNormaliser } = this.batch;
     const widened = growth !== "none" && growth !== "factors";
+    // A widened batch often has one wild draw, which must not excuse a worse map.
+    const kl = widened ? Math.min(this.batch.kl, logNormaliser - elbo || Infinity) : this.batch.kl;
     let last = layers[layers.length - 1];
     if (layers.length === 1 && growth !== "polynomials" && growth !== "all pairs")
       last = standardisedOver(last, this.batch);
@@ -78,7 +81,8 @@ export class MapTraining {
       enough,
       growth,
     });
-    const map = new TriangularMap(order, [...layers.slice(0, -1), refitted.layer]);
+    const layer = widened ? levelledInHeavyTails(refitted.layer, this.structure.scales) : refitted.layer;
+    const map = new TriangularMap(order, [...layers.slice(0, -1), layer]);
     const batch = this.draw(map, count, widened);
     const gain = batch.elbo - elbo;
     // A broken map has a wild error of its own, which must not excuse it.
@@ -113,6 +117,8 @@ export class MapTraining {
   }
 
   private draw(map: TriangularMap, count: number, widened: boolean): MapBatch {
-    return drawBatch(this.meter, map, count, widened ? Math.max(1, this.structure.scales) : 0, this.rng);
+    const isHeavy = heavyTailed(map.layers[0], widened ? Math.max(1, this.structure.scales) : 0);
+    const scales = [...isHeavy.keys()].filter((position) => !isHeavy[position]);
+    return drawBatch(this.meter, map, count, scales, this.rng);
   }
 }
