@@ -15,6 +15,11 @@ import type { Random } from "../numerics/random/random.ts";
 
 const options = elboOptions.extend({
   covariance: z.enum(["full", "diagonal"]).default("full").describe("Full-rank or mean-field"),
+  fullRateUpTo: z
+    .int()
+    .min(1)
+    .optional()
+    .describe("Past this many dimensions, the correlations' learning rate falls as 1/D (default: no limit)"),
 });
 type AdviOptions = z.infer<typeof options>;
 
@@ -30,6 +35,8 @@ export class GaussianFamily implements ElboFamily {
   /** Overwritten at every step, and never handed out. */
   private readonly q: Gaussian;
   private readonly factorGradient: Matrix;
+  /** An entry of U is this times its parameter. Adam moves all D² of them by about its rate, whatever their gradients. */
+  private readonly unit: number;
 
   constructor(meter: Meter, given: AdviOptions, frame?: Gaussian) {
     const { dim } = meter;
@@ -39,6 +46,7 @@ export class GaussianFamily implements ElboFamily {
     this.batch = new GaussianBatch(frame ? whitenedMeter(meter, frame) : meter, batchFor(meter, given.batch));
     this.q = Gaussian.standard(dim);
     this.factorGradient = matrix(dim, dim);
+    this.unit = Math.min(1, (given.fullRateUpTo ?? dim) / dim);
   }
 
   differentiate(count: number, rng: Random): number {
@@ -70,7 +78,8 @@ export class GaussianFamily implements ElboFamily {
       const scale = Math.exp(parameters[dim + i]);
       mean[i] = parameters[i];
       factor.data[i * dim + i] = scale;
-      for (let j = 0; full && j < i; j++) factor.data[i * dim + j] = scale * parameters[at++];
+      const rowUnit = scale * this.unit;
+      for (let j = 0; full && j < i; j++) factor.data[i * dim + j] = rowUnit * parameters[at++];
     }
     return q;
   }
@@ -89,7 +98,8 @@ export class GaussianFamily implements ElboFamily {
       let slope = entropyTerm;
       for (let j = i * dim; j <= i * dim + i; j++) slope += dL[j] * L[j];
       gradient[dim + i] = slope;
-      for (let j = 0; full && j < i; j++) gradient[at++] = dL[i * dim + j] * L[i * dim + i];
+      const rowUnit = L[i * dim + i] * this.unit;
+      for (let j = 0; full && j < i; j++) gradient[at++] = dL[i * dim + j] * rowUnit;
     }
   }
 }

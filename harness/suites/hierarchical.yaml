@@ -13,16 +13,30 @@ target:
   - Mh_data-Mh_model
   - radon_all-radon_hierarchical_intercept_centered
   - lsat_data-lsat_model
-budget: [20000, 100000]
-method:
-  - poe[experts=greedy]
-  - poe-learned
-  - triangular
-  - laplace
-  - advi[init=warm,gradient=path,decay=cosine,batch=8,lr=0.01,clip=10]
-  - bam[init=warm,average=0.5]
-  - realnvp[init=warm,gradient=path,decay=cosine,batch=8,lr=0.003]
-  - pathfinder
-  - nuts
-  - nuts[metric=low-rank]
-  - nuts[metric=triangular]
+blocks:
+  - budget: 20000
+    method:
+      - poe[experts=greedy]
+      - poe-learned
+      - triangular
+      - laplace
+      - advi[init=warm,gradient=path,decay=cosine,batch=8,lr=0.01,clip=10,fullRateUpTo=50]
+      - bam[init=warm,average=0.5]
+      - realnvp[init=warm,gradient=path,decay=cosine,batch=8,lr=0.003]
+      - pathfinder
+      - nuts
+      - nuts[metric=low-rank]
+      - nuts[metric=triangular]
+  - budget: 100000
+    method:
+      - poe[experts=greedy]
+      - poe-learned
+      - triangular
+      - laplace
+      - advi[init=warm,gradient=path,decay=cosine,batch=32,lr=0.01,clip=10,fullRateUpTo=50]
+      - bam[init=warm,average=0.5]
+      - realnvp[init=warm,gradient=path,decay=cosine,batch=32,lr=0.003]
+      - pathfinder
+      - nuts
+      - nuts[metric=low-rank]
+      - nuts[metric=triangular]

@@ -7,7 +7,7 @@ method:
   - poe-learned
   - triangular
   - laplace
-  - advi[init=warm,gradient=path,decay=cosine,batch=8,lr=0.01,clip=10]
+  - advi[init=warm,gradient=path,decay=cosine,batch=8,lr=0.01,clip=10,fullRateUpTo=50]
   - bam[init=warm,average=0.5]
   - realnvp[init=warm,gradient=path,decay=cosine,batch=8,lr=0.003]
   - pathfinder
