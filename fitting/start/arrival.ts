@@ -1,6 +1,6 @@
 import type { Random } from "../../numerics/random/random.ts";
 import { Diverged, type Meter } from "../method.ts";
-import { findGraph } from "../structure/graph.ts";
+import { type DependenceGraph, findGraph } from "../structure/graph.ts";
 import { orderCoordinates } from "../structure/ordering.ts";
 import { findScales } from "../structure/scales.ts";
 import { startingLayer } from "../triangular/linear-layers.ts";
@@ -80,16 +80,26 @@ function mapNear(
   let { q } = start;
   const share = (part: number): number => Math.min(part * allowance, 0.7 * (meter.remaining - stopAt));
   const graph = findGraph(meter, q, rng.split("graph"), share(SHARES.graph));
-  let scales = findScales(meter, q, graph, rng.split("scales"), share(SHARES.scales));
+  let scales = findScales(meter, { q }, graph, rng.split("scales"), share(SHARES.scales));
   // Far from the data, a climb inflates a scale sooner than it moves a mean, and then faces a long curved ridge.
   if (scales.some((j) => q.mean[j] - origin.mean[j] > INFLATED)) {
     const held = scales.filter((j) => q.deviations[j] < 1 && Math.abs(q.mean[j] - origin.mean[j]) < LARGEST_LOG_SCALE);
     const again = fitMeanField(meter, { ...origin, held }, rng.split("held"), share(SHARES.secondMeanField));
     if (again.elbo > q.elbo + Math.sqrt(meter.dim)) {
       q = again;
-      scales = findScales(meter, q, graph, rng.split("scales again"), share(SHARES.scales));
+      scales = findScales(meter, { q }, graph, rng.split("scales again"), share(SHARES.scales));
     }
   }
+  return trainingFrom(meter, { q, graph, scales }, rng, stopAt);
+}
+
+/** The mean field q as a map whose structure follows a graph and scales. */
+export function trainingFrom(
+  meter: Meter,
+  { q, graph, scales }: { q: MeanField; graph: DependenceGraph; scales: readonly number[] },
+  rng: Random,
+  stopAt: number,
+): MapTraining {
   const affordable = Math.min(MOST_PARENTS.each, MOST_PARENTS.all / meter.dim, (meter.remaining - stopAt) / 30);
   const structure = orderCoordinates(graph, scales, Math.floor(Math.max(affordable, 1)));
   return new MapTraining(meter, structure, startingLayer(q, structure), { rng: rng.split("draws"), stopAt });

@@ -3,7 +3,7 @@ import type { Meter } from "../method.ts";
 import { type MeanField, randomSigns } from "../start/mean-field.ts";
 import type { DependenceGraph } from "./graph.ts";
 
-const MOST_SCALES = 8;
+export const MOST_SCALES = 8;
 /** Each probe is five evaluations. */
 const PROBES = 6;
 /**
@@ -59,18 +59,19 @@ function thirdDerivatives(meter: Meter, { mean, deviations }: MeanField, free: n
 
 /**
  * The coordinates that set the others' curvature, such as a hierarchy's scales, most influential first. Each is held
- * fixed once chosen, so the search ends when the rest are Gaussian given them, but for each one's own skew.
+ * fixed once chosen, so the search ends when the rest are Gaussian given them, but for each one's own skew. Those
+ * already `known` come first.
  */
 export function findScales(
   meter: Meter,
-  q: MeanField,
+  { q, known = [] }: { q: MeanField; known?: readonly number[] },
   graph: DependenceGraph,
   rng: Random,
   allowance: number,
 ): number[] {
   const stopAt = Math.max(0, meter.remaining - Math.floor(allowance));
-  const scales: number[] = [];
-  let free = [...graph.keys()];
+  const scales = [...known];
+  let free = [...graph.keys()].filter((j) => !known.includes(j));
   // In a few dimensions the candidates are close, and the order matters most.
   const probes = free.length <= 4 ? 3 * PROBES : PROBES;
   while (scales.length < MOST_SCALES && free.length > 1 && meter.remaining - 5 * probes >= stopAt) {

@@ -54,7 +54,13 @@ function judge(logWeights: number[], shares: number[], drawn: number): MapQualit
 }
 
 /** Draws `count` points from a map, widened in the positions of the `scales`, and evaluates the target at them. */
-export function drawBatch(meter: Meter, map: TriangularMap, count: number, scales: readonly number[], rng: Random): MapBatch {
+export function drawBatch(
+  meter: Meter,
+  map: TriangularMap,
+  count: number,
+  scales: readonly number[],
+  rng: Random,
+): MapBatch {
   const { dim } = map;
   const points = new Float64Array(count * dim);
   const scores = new Float64Array(count * dim);

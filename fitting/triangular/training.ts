@@ -54,6 +54,12 @@ export class MapTraining {
     return Math.max(0, Math.floor(this.meter.remaining - this.stopAt));
   }
 
+  /** The batch's estimate of the KL, with a far outlier counted as a near one. */
+  get bulkKl(): number {
+    const { kl, logNormaliser, elbo } = this.batch;
+    return elbo > -Infinity ? Math.min(kl, logNormaliser - elbo) : kl;
+  }
+
   /** The fewest draws that determine every conditional well enough to take a step. */
   get leastCount(): number {
     const { conditionals } = this.map.layers[this.map.layers.length - 1];
@@ -67,10 +73,10 @@ export class MapTraining {
   /** Spends `count` evaluations. Returns the rise in the ELBO, and its error. */
   step({ count, growth, tolerance }: TrainingStep): { gain: number; se: number } {
     const { layers, order, dim } = this.map;
-    const { elbo, elboSe, logNormaliser } = this.batch;
+    const { elbo, elboSe } = this.batch;
     const widened = growth !== "none" && growth !== "factors";
     // A widened batch often has one wild draw, which must not excuse a worse map.
-    const kl = widened ? Math.min(this.batch.kl, logNormaliser - elbo || Infinity) : this.batch.kl;
+    const kl = widened ? this.bulkKl : this.batch.kl;
     let last = layers[layers.length - 1];
     if (layers.length === 1 && growth !== "polynomials" && growth !== "all pairs")
       last = standardisedOver(last, this.batch);

@@ -8,22 +8,35 @@ import { differences, expectClose } from "../support/close.ts";
 import { chainError, chainGaussian, forwardKl, runFit, synthetic } from "../support/fits.ts";
 
 test.each([
-  ["total", "full"],
-  ["path", "full"],
-  ["total", "diagonal"],
-  ["path", "diagonal"],
-])("the %s gradient with a %s covariance matches differences", (gradient, covariance) => {
-  const { target } = synthetic("funnel", { dim: 3 });
-  const options = advi.options.parse({ gradient, covariance, batch: 7 });
-  const family = new GaussianFamily(createMeter(target, 7).meter, options);
-  const parameters = new Random("parameters").normals(family.optimiser.parameters);
-  const loss = (varied) => {
-    const points = family.member(varied).sample(7, new Random("noise"));
-    const density = family.member(gradient === "path" ? parameters : varied);
-    return mean(density.evaluate(points).logDensity) - mean(evaluateAll(target, points).logDensity);
-  };
-  expectClose([family.differentiate(7, new Random("noise"))], [loss(parameters)], 1e-12);
-  expectClose(family.optimiser.gradient, differences(loss, parameters), 1e-6);
+  ["total", "full", undefined],
+  ["path", "full", undefined],
+  ["path", "full", 1],
+  ["total", "diagonal", undefined],
+  ["path", "diagonal", undefined],
+])(
+  "the %s gradient with a %s covariance and fullRateUpTo=%s matches differences",
+  (gradient, covariance, fullRateUpTo) => {
+    const { target } = synthetic("funnel", { dim: 3 });
+    const options = advi.options.parse({ gradient, covariance, fullRateUpTo, batch: 7 });
+    const family = new GaussianFamily(createMeter(target, 7).meter, options);
+    const parameters = new Random("parameters").normals(family.optimiser.parameters);
+    const loss = (varied) => {
+      const points = family.member(varied).sample(7, new Random("noise"));
+      const density = family.member(gradient === "path" ? parameters : varied);
+      return mean(density.evaluate(points).logDensity) - mean(evaluateAll(target, points).logDensity);
+    };
+    expectClose([family.differentiate(7, new Random("noise"))], [loss(parameters)], 1e-12);
+    expectClose(family.optimiser.gradient, differences(loss, parameters), 1e-6);
+  },
+);
+
+test("fullRateUpTo keeps the noise of many correlations from swamping a fit, and changes nothing below it", () => {
+  const model = synthetic("gaussian", { dim: 120, condition: 2 });
+  const klWith = (fullRateUpTo) =>
+    forwardKl(model, runFit(advi, model.target, 1600, { gradient: "path", batch: 4, lr: 0.03, fullRateUpTo }).q);
+  const plain = klWith(undefined);
+  expect(klWith(120)).toBe(plain);
+  expect(klWith(10)).toBeLessThan(0.1 * plain);
 });
 
 const gaussian = [[1, -1, 0.5], [0.5, 2, 1], 0.6];

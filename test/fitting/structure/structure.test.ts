@@ -2,7 +2,9 @@ import { expect, test } from "vitest";
 import { findGraph } from "../../../fitting/structure/graph.ts";
 import { orderCoordinates } from "../../../fitting/structure/ordering.ts";
 import { findScales } from "../../../fitting/structure/scales.ts";
+import { scalesInScores } from "../../../fitting/structure/scales-in-scores.ts";
 import { createMeter } from "../../../harness/cell/meter.ts";
+import { evaluateAll } from "../../../models/target.ts";
 import { Random } from "../../../numerics/random/random.ts";
 import { chainGaussian, pointwise } from "../../support/fits.ts";
 import { hierarchy } from "../../support/hierarchies.ts";
@@ -30,7 +32,7 @@ test.each([12, 1000])("a hierarchy of %i groups has its scales first, then its m
   const { graph, meter, spent } = graphOf(target);
   expect(neighbours(graph, 5)).toEqual([0, 1, 2]);
   expect(spent).toBeLessThan(150);
-  const scales = findScales(meter, around(target.dim), graph, new Random("scales"), 1000);
+  const scales = findScales(meter, { q: around(target.dim) }, graph, new Random("scales"), 1000);
   expect(scales.toSorted()).toEqual([1, 2]);
   const { order, parents, globals } = orderCoordinates(graph, scales, 10);
   expect([globals, order[2]]).toEqual([3, 0]);
@@ -42,7 +44,24 @@ test.each([12, 1000])("a hierarchy of %i groups has its scales first, then its m
 test("a Gaussian has no scales", () => {
   const target = chainGaussian([1, 2, 3, 4], [1, 1, 1, 1], 0.5);
   const { graph, meter } = graphOf(target);
-  expect(findScales(meter, around(4), graph, new Random("scales"), 1000)).toEqual([]);
+  expect(findScales(meter, { q: around(4) }, graph, new Random("scales"), 1000)).toEqual([]);
+});
+
+/** Exact draws and their scores, as columns. */
+function scored(target, draws) {
+  const count = draws.length / target.dim;
+  const columns = (rows) => rows.map((_, at) => rows[(at % count) * target.dim + Math.floor(at / count)]);
+  return { count, points: columns(draws), scores: columns(evaluateAll(target, draws).gradient) };
+}
+
+test.each([true, false])("the sizes of a hierarchy's scores show its wide scale alone (centred: %s)", (centred) => {
+  const { target, sample } = hierarchy({ groups: 6, spread: centred ? 0.3 : 3, each: 8, centred });
+  expect(scalesInScores(scored(target, sample(400, new Random("draws"))))).toEqual([1]);
+});
+
+test.each([5, 600])("the scores of a Gaussian in %i dimensions show no scale", (dim) => {
+  const target = chainGaussian(Array(dim).fill(0), Array(dim).fill(1), 0);
+  expect(scalesInScores(scored(target, new Random("draws").normals(new Float64Array(128 * dim))))).toEqual([]);
 });
 
 test("eliminating a coordinate of a ring links its neighbours", () => {
