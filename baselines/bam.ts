@@ -26,7 +26,11 @@ const options = z.strictObject({
 
 /** The Gaussian whose mean and factor lie `share` of the way from a's to b's. */
 function between(a: Gaussian, b: Gaussian, share: number): Gaussian {
-  const mix = (x: Float64Array, y: Float64Array): Float64Array => x.map((value, i) => value + share * (y[i] - value));
+  const mix = (x: Float64Array, y: Float64Array): Float64Array => {
+    const out = new Float64Array(x.length);
+    for (let i = 0; i < out.length; i++) out[i] = x[i] + share * (y[i] - x[i]);
+    return out;
+  };
   return new Gaussian(mix(a.mean, b.mean), matrix(a.dim, a.dim, mix(a.factor.data, b.factor.data)));
 }
 

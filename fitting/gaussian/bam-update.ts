@@ -1,9 +1,19 @@
-import { gemm, solveRows, syrk } from "../../numerics/linear-algebra/blas.ts";
-import { choleskyInPlace, upperCholeskyInPlace } from "../../numerics/linear-algebra/factorisations.ts";
-import { addToDiagonal, clearUpper, type Matrix, matrix } from "../../numerics/linear-algebra/matrix.ts";
+import { gemm, multiply, solveRows, syrk, timesLower } from "../../numerics/linear-algebra/blas.ts";
+import { choleskyInPlace, symmetricEigen, upperCholeskyInPlace } from "../../numerics/linear-algebra/factorisations.ts";
+import { addToDiagonal, clearUpper, copy, type Matrix, matrix, row } from "../../numerics/linear-algebra/matrix.ts";
 import { SquareRoot } from "../../numerics/linear-algebra/square-root.ts";
-import { addScaled, scaleBy } from "../../numerics/linear-algebra/vector.ts";
+import { addScaled, norm, scaleBy } from "../../numerics/linear-algebra/vector.ts";
 import { Gaussian } from "./gaussian.ts";
+import type { AcceptedDraws } from "./gaussian-batch.ts";
+
+/** A batch's whitened coordinates, and the target's scores there. */
+type Draws = Pick<AcceptedDraws, "noise" | "scores">;
+
+/**
+ * The low-rank solver is the quicker `from` this many dimensions, if they are `ratio` times the batch. It is accurate while
+ * its eigenvalues stay under `mostEigenvalue`, and each new conditional variance is `margin` times its rounding error.
+ */
+const LOW_RANK = { from: 100, ratio: 1.5, mostEigenvalue: 1e15, margin: 1e5 };
 
 /**
  * The match step of batch and match (Cai et al. 2024), with buffers for batches of B draws in D dimensions.
@@ -40,20 +50,53 @@ export class BamUpdate {
    * The next Gaussian, from draws of q, as their whitened coordinates `noise`, and the target's `scores` at them.
    * Undefined when rounding or overflow leaves no valid covariance.
    */
-  from(q: Gaussian, { noise, scores }: { noise: Matrix; scores: Matrix }, lambda: number): Gaussian | undefined {
+  from(q: Gaussian, { noise, scores }: Draws, lambda: number): Gaussian | undefined {
     const { rows: B, cols: D } = noise;
     if (this.roots.rows !== B + 1) [this.roots, this.whitened] = [matrix(B + 1, D), matrix(B + 1, D)];
+    const isLowRank = D > LOW_RANK.from && D > LOW_RANK.ratio * (B + 1);
+    const draws = { noise, scores };
+    const factor = (isLowRank && this.lowRankFactor(q, draws, lambda)) || this.denseFactor(q, draws, lambda);
+    if (!factor) return undefined;
+    const next = new Gaussian(this.nextMean(q, factor, lambda), factor);
+    return next.isFinite ? next : undefined;
+  }
 
+  /** The factor of Σ′, in the model's own coordinates. */
+  private denseFactor(q: Gaussian, { noise, scores }: Draws, lambda: number): Matrix | undefined {
     const L = this.factorOfV(noise, lambda);
     if (!L) return undefined;
     // L in the model's own coordinates. One product with it whitens the scores and multiplies them by L.
-    const outerL = gemm(matrix(D, D), q.factor, L);
+    const outerL = gemm(matrix(q.dim, q.dim), q.factor, L);
     const R = this.factorOfDenominator(scores, outerL, lambda);
     if (!R) return undefined;
     // The covariance update: Σ′ = L(RᵀR)⁻¹Lᵀ, so its factor is LR⁻¹.
-    const factor = solveRows(R, outerL, { transposed: true });
-    const next = new Gaussian(this.nextMean(q, factor, lambda), factor);
-    return next.isFinite ? next : undefined;
+    return solveRows(R, outerL, { transposed: true });
+  }
+
+  /**
+   * The same from a (B+1)×(B+1) eigenproblem, by their low-rank solver. With U = QᵀQ,
+   *
+   *   Σ′ = V − NᵀN,  where  N = 2(I + √(I + 4QVQᵀ))⁻¹QV
+   *
+   * Undefined where that difference cancels to rounding, as it does when a variance falls by many orders in one step.
+   */
+  private lowRankFactor(q: Gaussian, { noise, scores }: Draws, lambda: number): Matrix | undefined {
+    const { rows: B, cols: D } = noise;
+    const scoreRoots = stackRoots(this.roots, scores, this.gBar.data, lambda);
+    const Q = gemm(this.whitened, scoreRoots, q.factor, { alpha: Math.sqrt(lambda / B) });
+    // V = I + (λ/B)AᵀA
+    const A = stackRoots(this.roots, noise, this.zBar.data, lambda);
+    const QV = gemm(copy(Q), multiply(Q, A, { transposeB: true }), A, { alpha: lambda / B, beta: 1 });
+    const { values, vectors } = symmetricEigen(multiply(QV, Q, { transposeB: true }));
+    if (!(values[B] < LOW_RANK.mostEigenvalue)) return undefined;
+    for (let k = 0; k <= B; k++) scaleBy(row(vectors, k), 2 / (1 + Math.sqrt(1 + 4 * Math.max(0, values[k]))));
+    const covariance = syrk(this.square, A, { alpha: lambda / B });
+    addToDiagonal(covariance, 1);
+    const rounding = Number.EPSILON * norm(A.data) ** 2 * (lambda / B);
+    syrk(covariance, multiply(vectors, QV), { alpha: -1, beta: 1 });
+    if (!choleskyInPlace(covariance)) return undefined;
+    for (let j = 0; j < D; j++) if (covariance.data[j * (D + 1)] ** 2 < LOW_RANK.margin * rounding) return undefined;
+    return timesLower(copy(q.factor), covariance);
   }
 
   /** L, where LLᵀ = V = I + λC + ωz̄z̄ᵀ. It sets z̄, and L is good until `square` is next used. */

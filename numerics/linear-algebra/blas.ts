@@ -6,6 +6,7 @@ const [ROW_MAJOR, PLAIN, TRANSPOSED, LOWER, NON_UNIT, RIGHT] = [101, 111, 112, 1
 const dgemm = routine("cblas_dgemm", "iiiiiidpipidpi");
 const sgemm = routine("cblas_sgemm", "iiiiiifpipifpi");
 const dsyrk = routine("cblas_dsyrk", "iiiiidpidpi");
+const dtrmm = routine("cblas_dtrmm", "iiiiiiidpipi");
 const dtrsm = routine("cblas_dtrsm", "iiiiiiidpipi");
 
 export interface ProductOptions {
@@ -77,6 +78,18 @@ export function gram(A: Matrix, scale = 1): Matrix {
   const C = syrk(matrix(A.cols, A.cols), A, { alpha: scale });
   mirrorLower(C);
   return C;
+}
+
+/** Replaces X by XL, reading only L's lower triangle. */
+export function timesLower(X: Matrix, L: Matrix): Matrix {
+  if (L.rows !== L.cols || X.cols !== L.rows) {
+    throw new RangeError(`cannot multiply rows of ${X.cols} by a ${L.rows}×${L.cols} factor`);
+  }
+  checkLength(L, X);
+  checkLength(X, X);
+  if (X.data.length > 0)
+    dtrmm()(ROW_MAJOR, RIGHT, LOWER, PLAIN, NON_UNIT, X.rows, X.cols, 1, L.data, L.cols, X.data, X.cols);
+  return X;
 }
 
 /** Replaces each row x of X by L⁻¹x, or by L⁻ᵀx when `transposed`. L is lower triangular. */

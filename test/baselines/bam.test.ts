@@ -3,7 +3,9 @@ import { expect, test } from "vitest";
 import { bam } from "../../baselines/bam.ts";
 import { BamUpdate } from "../../fitting/gaussian/bam-update.ts";
 import { Gaussian } from "../../fitting/gaussian/gaussian.ts";
+import { gram } from "../../numerics/linear-algebra/blas.ts";
 import { asRows, fromRows } from "../../numerics/linear-algebra/matrix.ts";
+import { Random } from "../../numerics/random/random.ts";
 import { expectClose } from "../support/close.ts";
 import { chainError, chainGaussian, forwardKl, runFit, synthetic } from "../support/fits.ts";
 
@@ -20,9 +22,45 @@ test.skipIf(!existsSync(RECORDED))("the update gives the outputs of its authors'
   }
 });
 
+// Repeating each draw leaves the batch's moments as they were, and makes it too large for the low-rank solver.
+test.each([
+  { lambda: 2, size: 1 },
+  { lambda: 2400, size: 3 },
+])("a small batch in 120 dimensions gives the dense solver's update: %o", ({ lambda, size }) => {
+  const rng = new Random("low rank");
+  const normals = (rows) => asRows(rng.normals(new Float64Array(rows * 120)), 120);
+  const q = Gaussian.fromCovariance(normals(1).data, gram(normals(400), 1 / 400));
+  const noise = normals(20);
+  const scores = asRows(
+    normals(20).data.map((x, i) => size * (0.3 * x - noise.data[i])),
+    120,
+  );
+  const repeated = ({ data }) =>
+    asRows(
+      Float64Array.from(
+        Array(5)
+          .fill([...data])
+          .flat(),
+      ),
+      120,
+    );
+  const small = new BamUpdate(120).from(q, { noise, scores }, lambda);
+  const large = new BamUpdate(120).from(q, { noise: repeated(noise), scores: repeated(scores) }, lambda);
+  expectClose([...small.mean, ...small.factor.data], [...large.mean, ...large.factor.data], 1e-5);
+});
+
 test("scores that overflow give no update", () => {
   const draws = { noise: fromRows([[1], [-1]]), scores: fromRows([[1e200], [-1e200]]) };
   expect(new BamUpdate(1).from(Gaussian.standard(1), draws, 1)).toBeUndefined();
+});
+
+test("scores too large for the low-rank solver still give an update, which shrinks the Gaussian", () => {
+  const noise = asRows(new Random("wide").normals(new Float64Array(20 * 120)), 120);
+  const scores = asRows(
+    noise.data.map((x) => -1e5 * x),
+    120,
+  );
+  expect(new BamUpdate(120).from(Gaussian.standard(120), { noise, scores }, 2400).logDeterminant).toBeLessThan(-100);
 });
 
 test.each([3, 30])("recovers a Gaussian in %i dimensions with scales over four orders", (dim) => {
