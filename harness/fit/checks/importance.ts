@@ -85,7 +85,7 @@ function acceptedDraws(q: Approximation, target: Target, count: number, rng: Ran
   return { points, logP, scores, tried };
 }
 
-function shiftsOf(values: Matrix, weights: Float64Array, plain = columnMoments(values)): Shifts {
+function shiftsOf(values: Matrix, weights: Float64Array, plain: ColumnMoments): Shifts {
   const weighted = columnMoments(values, weights);
   // A parameter may be constant by its type, as the corner of a correlation matrix is.
   const varying = (shift: number, j: number): number => (isConstant(plain.mean[j], plain.sd[j]) ? 0 : shift);
@@ -121,7 +121,8 @@ export function weigh(
   const shifts = shiftsOf(points, weights, moments);
   const constrained = model.constrain(points.data);
   const parameters = asRows(constrained, constrained.length / count);
-  const ownScale = shiftsOf(parameters, weights);
+  const ownMoments = columnMoments(parameters);
+  const ownScale = shiftsOf(parameters, weights, ownMoments);
   return {
     points,
     logP,
@@ -130,7 +131,7 @@ export function weigh(
     weights,
     moments,
     shifts,
-    kurtosis: largestKurtosis(parameters),
+    kurtosis: largestKurtosis(parameters, ownMoments),
     greatestLogRatio,
     logMeanRatio: { value: greatestLogRatio + Math.log(ratio.value), se: ratio.se / ratio.value },
     importance: {

@@ -39,9 +39,7 @@ export const hasConstantColumn = ({ mean, sd }: ColumnMoments): boolean =>
   sd.some((value, j) => isConstant(mean[j], value));
 
 /** The kurtosis of the column that has the most. Constant columns have none. */
-export function largestKurtosis(values: Matrix): number {
-  const { rows, cols, data } = values;
-  const { mean, sd } = columnMoments(values);
+export function largestKurtosis({ rows, cols, data }: Matrix, { mean, sd }: ColumnMoments): number {
   const kurtosis = new Float64Array(cols);
   for (let i = 0; i < rows; i++) {
     for (let j = 0; j < cols; j++) {
