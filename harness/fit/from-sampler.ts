@@ -1,11 +1,11 @@
-import type { Target } from "../../models/target.ts";
+import type { Model, Target } from "../../models/target.ts";
 import { asRows, type Matrix, pickRows } from "../../numerics/linear-algebra/matrix.ts";
 import { chainDiagnostics, worstDiagnostics } from "../../numerics/mcmc/diagnostics.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import { counted } from "../../platform/messages/plural.ts";
 import { markovMoves } from "./checks/markov-moves.ts";
-import { Spread } from "./checks/spread.ts";
-import { type ChainChecks, verdictOnChains, verdictOnUnweighed } from "./checks/verdict.ts";
+import { columnMoments, largestKurtosis, Spread } from "./checks/spread.ts";
+import { type ChainChecks, verdictOnChains, verdictOnTails, verdictOnUnweighed } from "./checks/verdict.ts";
 import { evidenceOfChains, logDensitiesAt } from "./evidence.ts";
 import type { Sampled } from "./fit-target.ts";
 import type { DrawsWanted, PosteriorDraws } from "./posterior-draws.ts";
@@ -88,10 +88,11 @@ function fromUnweighed(draws: Matrix, target: Target, count: number, rng: Random
 /** The draws of a method with no density. It says that they are chains by the diagnostic `chains`. */
 export function fromSampler(
   { draws: values, diagnostics }: Sampled,
-  target: Target,
+  model: Pick<Model, "target" | "constrain">,
   { count, resampled }: DrawsWanted,
   rng: Random,
 ): SamplerDraws {
+  const { target } = model;
   const draws = asRows(values, target.dim);
   const { chains, divergences } = diagnostics;
   const areChains = typeof chains === "number" && Number.isInteger(chains) && chains >= 1 && draws.rows % chains === 0;
@@ -103,6 +104,11 @@ export function fromSampler(
         rng,
       )
     : fromUnweighed(draws, target, count, rng);
+  if (result.verdict.grade === "good") {
+    const constrained = model.constrain(result.points.data);
+    const parameters = asRows(constrained, constrained.length / result.points.rows);
+    result.verdict = verdictOnTails(largestKurtosis(parameters, columnMoments(parameters))) ?? result.verdict;
+  }
   if (resampled) result.warnings.push("--resample needs a method with a density, and was ignored");
   if (draws.rows < count) {
     result.warnings.push(

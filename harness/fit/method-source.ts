@@ -14,7 +14,7 @@ export function methodSource(chosen: ChosenMethod, budget: number): PosteriorDra
       const { charged, rejected } = result.ledger;
       const sampled = "draws" in result;
       const draws = sampled
-        ? fromSampler(result, model.target, wanted, rng)
+        ? fromSampler(result, model, wanted, rng)
         : fromApproximation(result.approximation, model, wanted, rng);
       return { ...draws, rejected, evaluations: { [sampled ? "to sample" : "to fit"]: charged, ...draws.evaluations } };
     },

@@ -1,16 +1,17 @@
-// How often `poebench fit` would give a false verdict. It judges each approximation in the given runs' records as `fit`
-// does, with no refitting, and sets the draws that `fit` would write against the target's reference draws.
+// How often `poebench fit` would give a false verdict. It judges each fit in the given runs' records as `fit` does, and
+// sets the draws that `fit` would write against the target's reference draws. Only a sampler is run again.
 //   node test/bench/verdicts.mjs [--resample] [--seed N] [--shard I/N] [--verbose] RUN_FOLDER...
 import { parseArgs } from "node:util";
 import { Catalogue } from "../../dist/harness/catalogue/catalogue.js";
 import { loadApproximation } from "../../dist/harness/catalogue/methods.js";
 import { columnMoments, isConstant } from "../../dist/harness/fit/checks/spread.js";
 import { fromApproximation } from "../../dist/harness/fit/from-approximation.js";
+import { methodSource } from "../../dist/harness/fit/method-source.js";
 import { readRun } from "../../dist/harness/records/store.js";
 import { asRows } from "../../dist/numerics/linear-algebra/matrix.js";
 import { Random } from "../../dist/numerics/random/random.js";
 import { median } from "../../dist/numerics/statistics/descriptive.js";
-import { figure, startTable } from "./measuring.mjs";
+import { figure, methodOf, startTable } from "./measuring.mjs";
 
 const LINE = { mean: 0.2, sd: 0.2, kl: 0.01, trustedShare: 0.95 };
 
@@ -57,12 +58,10 @@ function judge({ cell, metrics, target, approximation }, model, truth) {
   const fit = { cell, close: metrics.kl?.value < LINE.kl && reverseKl < LINE.kl, kls: [metrics.kl?.value, reverseKl] };
   try {
     const rng = new Random("verdicts", flags.seed, cell.method, cell.budget, cell.repeat);
-    const draws = fromApproximation(
-      withoutNormaliser(loadApproximation(approximation)),
-      model,
-      { count: 4000, resampled: flags.resample },
-      rng,
-    );
+    const wanted = { count: 4000, resampled: flags.resample };
+    const draws = approximation
+      ? fromApproximation(withoutNormaliser(loadApproximation(approximation)), model, wanted, rng)
+      : methodSource(methodOf(cell.method), cell.budget).draw(model, wanted, rng);
     const errors = worstErrors(momentsOf(model, draws.points.data), truth);
     const wrong = !(errors.mean < LINE.mean && errors.sd < LINE.sd);
     return {
@@ -87,7 +86,7 @@ function describe({ cell, kls, errors, text, checks }) {
 
 const byTarget = new Map();
 for (const record of folders.flatMap((folder) => readRun(folder).records)) {
-  if (record.status !== "ok" || !record.approximation || record.approximation.family === "python") continue;
+  if (record.status !== "ok" || record.approximation?.family === "python") continue;
   if (!record.target.reference) continue;
   byTarget.set(record.cell.target, [...(byTarget.get(record.cell.target) ?? []), record]);
 }
@@ -115,9 +114,9 @@ const printRow = startTable(
   "Both KLs under 0.01",
   "Of those, trusted",
 );
-const methodOf = ({ cell }) => cell.method.split("[")[0];
-for (const name of [...[...new Set(fits.map(methodOf))].sort(), "all"]) {
-  const own = fits.filter((fit) => name === "all" || name === methodOf(fit));
+const nameOf = ({ cell }) => cell.method.split("[")[0];
+for (const name of [...[...new Set(fits.map(nameOf))].sort(), "all"]) {
+  const own = fits.filter((fit) => name === "all" || name === nameOf(fit));
   const close = own.filter((fit) => fit.close);
   const lists = [own, own.filter(isTrusted), own.filter(falselyTrusted), close, close.filter(isTrusted)];
   printRow(name, ...lists.map((list) => list.length));

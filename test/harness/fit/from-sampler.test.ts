@@ -14,14 +14,20 @@ const target = densityTarget({
 
 const exact = (count: number) =>
   new Random("exact").normals(new Float64Array(2 * count)).map((x, at) => (at % 2 ? 3 * x : x));
-const judge = (draws, diagnostics, count = 4000) =>
-  fromSampler({ draws, diagnostics }, target, { count, resampled: false }, new Random(1));
+const judge = (draws, diagnostics, count = 4000, constrain = (points) => points) =>
+  fromSampler({ draws, diagnostics }, { target, constrain }, { count, resampled: false }, new Random(1));
 
 test("chains that agree are trusted, and give the evidence within its error", () => {
   const { verdict, logEvidence } = judge(exact(4000), { chains: 4, divergences: 0 });
   expect(verdict.text).toContain("can be trusted");
   expect(logEvidence.se).toBeLessThan(0.01);
   expect(Math.abs(logEvidence.value - Math.log(6 * Math.PI))).toBeLessThan(3 * logEvidence.se);
+});
+
+test("chains that agree are doubted when a parameter's sd rests on a few of their draws", () => {
+  const { verdict } = judge(exact(4000), { chains: 4, divergences: 0 }, 4000, (points) => points.map(Math.exp));
+  expect(verdict.grade).toBe("doubtful");
+  expect(verdict.text).toMatch(/kurtosis/);
 });
 
 test.each([
