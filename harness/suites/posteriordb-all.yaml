@@ -2,6 +2,8 @@ description: Every posteriordb posterior that has ground truth, scored from the 
 target: "*[draws=summary]"
 budget: 20000
 repeats: 1
+# One evaluation of sir's ODE can take seconds, far from the posterior.
+timeout: 30m
 method:
   - poe[experts=greedy]
   - poe-learned
