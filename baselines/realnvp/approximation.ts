@@ -6,8 +6,8 @@ import {
   type SavedApproximation,
 } from "../../fitting/approximation.ts";
 import { Gaussian } from "../../fitting/gaussian/gaussian.ts";
+import { readWeights, writeWeights } from "../../fitting/saved-weights.ts";
 import { allocateEvaluations, type Evaluations } from "../../models/target.ts";
-import { allFinite } from "../../numerics/linear-algebra/vector.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import { InputError } from "../../platform/messages/input-error.ts";
 import { FlowEngine } from "./engine.ts";
@@ -18,7 +18,7 @@ const savedFlow = z.object({
   dim: z.int().min(2),
   layers: z.int().min(1),
   hidden: z.int().min(1),
-  /** Little-endian float32 in base64, in the order that `LayerShape` describes. */
+  /** In the order that `LayerShape` describes. */
   weights: z.string(),
   frame: z.unknown().optional(),
 });
@@ -47,14 +47,12 @@ export class Flow implements Approximation {
     const parsed = savedFlow.safeParse(json);
     if (!parsed.success) throw new InputError(`not a saved flow: ${z.prettifyError(parsed.error)}`);
     const saved = parsed.data;
-    const bytes = Uint8Array.from(Buffer.from(saved.weights, "base64"));
     const count = weightCount(saved);
-    if (bytes.length !== 4 * count || !allFinite(new Float32Array(bytes.buffer))) {
-      throw new InputError(`not a saved flow: its shape needs ${count} finite weights`);
-    }
+    const weights = readWeights(saved.weights, count);
+    if (!weights) throw new InputError(`not a saved flow: its shape needs ${count} finite weights`);
     const frame = saved.frame === undefined ? undefined : Gaussian.fromJSON(saved.frame);
     if (frame && frame.dim !== saved.dim) throw new InputError("not a saved flow: its frame has another dimension");
-    return new Flow(saved, new Float32Array(bytes.buffer), frame);
+    return new Flow(saved, weights, frame);
   }
 
   sample(count: number, rng: Random): Float64Array {
@@ -85,8 +83,7 @@ export class Flow implements Approximation {
   }
 
   toJSON(): SavedApproximation {
-    const { buffer, byteOffset, byteLength } = this.weights;
-    const weights = Buffer.from(buffer, byteOffset, byteLength).toString("base64");
+    const weights = writeWeights(this.weights);
     return { family: "realnvp", version: 1, ...this.shape, weights, ...(this.frame && { frame: this.frame.toJSON() }) };
   }
 

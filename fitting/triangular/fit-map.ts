@@ -1,8 +1,9 @@
 import type { Random } from "../../numerics/random/random.ts";
-import type { Diagnostics, Meter } from "../method.ts";
+import type { Diagnostics, Meter, Step } from "../method.ts";
 import { arrive } from "../start/arrival.ts";
 import { withMissedScales } from "../start/missed-scales.ts";
 import { searchModes } from "../start/modes.ts";
+import { bulkKl, elboGain, type MapQuality } from "./map-batch.ts";
 import type { MapTraining } from "./training.ts";
 
 export interface MapSettings {
@@ -11,6 +12,8 @@ export interface MapSettings {
   /** The fit ends once its KL, estimated on new draws, is below this. */
   tolerance: number;
   mostLayers: number;
+  /** Asked before each step that adds polynomial terms. The fit ends when it says so. */
+  handsOver?(training: MapTraining): boolean;
 }
 
 /** Of the allowance: for the search for modes, and for the whole start. Of what is left by then: for a second start. */
@@ -91,8 +94,8 @@ function* secondTraining(
   if (!second) return undefined;
   second.stopAt = first.stopAt;
   for (const _ of addExperts(second, tolerance)) yield first;
-  const margin = 2 * Math.hypot(first.batch.elboSe, Math.min(second.batch.elboSe, 2 * first.batch.elboSe));
-  return second.batch.elbo > first.batch.elbo - margin ? second : undefined;
+  const { gain, se } = elboGain(first.batch, second.batch);
+  return gain > -2 * se ? second : undefined;
 }
 
 /** Polynomial terms on growing batches, and further layers when those stall. */
@@ -103,10 +106,11 @@ function* addPolynomials(training: MapTraining, settings: MapSettings, firstCoun
     tolerance * Math.min(DEAR.slack, Math.max(1, (count * training.map.dim) / DEAR.values));
   let least = training.batch.kl;
   for (let stalls = 0, steps = 0, rising = false; !isSpent(training) && !isWithin(training, worthwhile()); steps++) {
+    if (settings.handsOver?.(training)) break;
     const { length: depth } = training.map.layers;
     const patience = least < NEARLY_DONE * tolerance ? 2 : 4;
     if (stalls >= patience && (depth > 1 || depth === mostLayers)) break;
-    const isLate = depth === 1 && training.left < LATE.steps * count && training.bulkKl > LATE.kl;
+    const isLate = depth === 1 && training.left < LATE.steps * count && bulkKl(training.batch) > LATE.kl;
     if ((stalls >= 2 || isLate) && steps >= 2 && depth < mostLayers && training.left > 3 * count) {
       training.deepen(nextCount(training, count));
       [stalls, steps] = [Math.max(0, stalls - 2), 0];
@@ -131,7 +135,11 @@ export function fittedMap(meter: Meter, rng: Random, settings: MapSettings): Map
 
 export const LEAST_MAP_BUDGET = 200;
 
-export function mapDiagnostics({ map, batch, structure }: MapTraining): Diagnostics {
+export function mapDiagnostics({
+  map,
+  batch,
+  structure,
+}: Pick<MapTraining, "map" | "structure"> & { batch: MapQuality }): Diagnostics {
   return {
     scales: structure.scales,
     globals: structure.globals,
@@ -140,4 +148,10 @@ export function mapDiagnostics({ map, batch, structure }: MapTraining): Diagnost
     estimatedKl: batch.kl,
     estimatedLogNormaliser: batch.logNormaliser,
   };
+}
+
+export function mapStep(training: MapTraining): Step {
+  const { map } = training;
+  const diagnostics = mapDiagnostics(training);
+  return { approximation: () => map, diagnostics: () => diagnostics };
 }

@@ -16,6 +16,11 @@ export function heavyTailed({ conditionals }: MapLayer, scales: number): boolean
   });
 }
 
+/** The positions in which draws are widened: the first, and the other scales, but none with heavy tails already. */
+export function widenedPositions(layer: MapLayer, scales: number): number[] {
+  return heavyTailed(layer, Math.max(1, scales)).flatMap((isHeavy, position) => (isHeavy ? [] : [position]));
+}
+
 /**
  * The same layer within 3.5 deviations. A heavy-tailed coordinate can lie 80 deviations out, so the exponents that read
  * it are made to level off, or such a draw would overflow.

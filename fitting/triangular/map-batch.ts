@@ -4,7 +4,7 @@ import { quantile } from "../../numerics/statistics/descriptive.ts";
 import type { Meter } from "../method.ts";
 import type { ScoredPoints } from "./columns.ts";
 import { invertLayer } from "./layer-batch.ts";
-import { chunksOf, type TriangularMap } from "./map.ts";
+import { type BaseDistribution, chunksOf, type TriangularMap } from "./map.ts";
 import { widen } from "./widening.ts";
 
 /** What a batch says of the map that drew it. */
@@ -22,11 +22,24 @@ export interface MapQuality {
 }
 
 export interface MapBatch extends MapQuality {
-  /** The accepted draws, in the coordinates of the map's last layer. */
+  /** The accepted draws, in the coordinates of the map's last layer, or of its base if it was given one. */
   data: ScoredPoints;
   /** What each counts for in a regression: little where it was drawn far out and the target has no mass either. */
   emphasis: Float64Array;
+  /** At each, in those coordinates: the log density of the target, and of the widened map that drew it. */
+  logDensity: readonly number[];
+  logProposal: readonly number[];
 }
+
+/** The estimate of the KL with a far outlier counted as a near one. */
+export const bulkKl = ({ kl, logNormaliser, elbo }: MapQuality): number =>
+  elbo > -Infinity ? Math.min(kl, logNormaliser - elbo) : kl;
+
+/** The rise in the ELBO, and its error. A broken map has a wild error of its own, which must not excuse it. */
+export const elboGain = (before: MapQuality, after: MapQuality): { gain: number; se: number } => ({
+  gain: after.elbo - before.elbo,
+  se: Math.hypot(before.elboSe, Math.min(after.elboSe, 2 * before.elboSe)),
+});
 
 /** In distances from the median log weight to the lowest decile. */
 const OUTLYING = 5;
@@ -57,23 +70,25 @@ function judge(logWeights: number[], shares: number[], drawn: number): MapQualit
 export function drawBatch(
   meter: Meter,
   map: TriangularMap,
-  count: number,
-  scales: readonly number[],
+  { count, scales, base }: { count: number; scales: readonly number[]; base?: BaseDistribution },
   rng: Random,
 ): MapBatch {
   const { dim } = map;
   const points = new Float64Array(count * dim);
   const scores = new Float64Array(count * dim);
   const logWeights: number[] = [];
+  const logDensities: number[] = [];
+  const logProposal: number[] = [];
   const shares: number[] = [];
   for (const [first, end] of chunksOf(count, dim)) {
     const size = end - first;
     const columns = rng.normals(new Float64Array(size * dim));
     const undoing = widen(columns, size, scales);
-    const logQ = map.transform(columns);
+    const logQ = map.transform(columns, base);
     const { logDensity, gradient } = meter.evaluate(map.toRows(columns));
     const chunk = { count: size, points: columns, scores: map.toColumns(gradient) };
-    for (const layer of map.layers.slice(0, -1)) invertLayer(layer, chunk);
+    const logDeterminant = new Float64Array(size);
+    for (const layer of base ? map.layers : map.layers.slice(0, -1)) invertLayer(layer, chunk, logDeterminant);
     const accepted = Int32Array.from(logQ.keys()).filter((n) => Number.isFinite(logDensity[n] - logQ[n]));
     for (let i = 0; i < dim; i++) {
       for (let k = 0, at = i * count + shares.length; k < accepted.length; k++, at++) {
@@ -83,6 +98,8 @@ export function drawBatch(
     }
     for (const n of accepted) {
       logWeights.push(logDensity[n] - logQ[n]);
+      logDensities.push(logDensity[n] + logDeterminant[n]);
+      logProposal.push(logQ[n] + logDeterminant[n] - Math.log(undoing[n]));
       shares.push(undoing[n]);
     }
   }
@@ -95,5 +112,5 @@ export function drawBatch(
   const emphasis = Float64Array.from(shares, (share, n) =>
     Math.sqrt(Math.min(1, share * Math.max(1, Math.exp(logWeights[n] - quality.logNormaliser)) || share)),
   );
-  return { data, emphasis, ...quality };
+  return { data, emphasis, logDensity: logDensities, logProposal, ...quality };
 }

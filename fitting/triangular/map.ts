@@ -1,8 +1,9 @@
 import { allocateEvaluations, type Evaluations } from "../../models/target.ts";
 import { LOG_TWO_PI } from "../../numerics/distributions/special.ts";
-import { dot } from "../../numerics/linear-algebra/vector.ts";
+import { addScaled, dot } from "../../numerics/linear-algebra/vector.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import { type Approximation, NORMALISED, type Normaliser, type SavedApproximation } from "../approximation.ts";
+import type { ScoredPoints } from "./columns.ts";
 import { LayerPass, type MapLayer } from "./layer.ts";
 import { forwardLayer, invertLayer, scoresInX } from "./layer-batch.ts";
 import { readLayers, writeLayers } from "./saved-map.ts";
@@ -11,6 +12,14 @@ import { readLayers, writeLayers } from "./saved-map.ts";
 export function* chunksOf(count: number, dim: number): Generator<[first: number, end: number]> {
   const size = dim > 2000 ? 72 : 264;
   for (let first = 0; first < count; first += size) yield [first, Math.min(count, first + size)];
+}
+
+/** A distribution of z that takes the standard normal's place. Batches are columns by position. */
+export interface BaseDistribution {
+  /** Turns standard normal points into its own draws, in place. Returns log |∂draw/∂normal| at each. */
+  transform(columns: Float64Array): Float64Array;
+  /** Returns the log density at each point, and writes its score. */
+  evaluate(batch: ScoredPoints): Float64Array;
 }
 
 /**
@@ -111,43 +120,57 @@ export class TriangularMap implements Approximation {
     return points;
   }
 
-  /** Columns of z become columns of T(z). Returns the map's log density at each. */
-  transform(columns: Float64Array): Float64Array {
+  /** Standard normal columns become draws, by way of `base` if there is one. Returns the log density at each. */
+  transform(columns: Float64Array, base?: BaseDistribution): Float64Array {
     const count = columns.length / this.dim;
     const energy = new Float64Array(count).fill(0.5 * this.dim * LOG_TWO_PI);
     for (let first = 0; first < columns.length; first += count) {
       for (let n = 0; n < count; n++) energy[n] += 0.5 * columns[first + n] * columns[first + n];
     }
+    if (base) addScaled(energy, base.transform(columns), 1);
     for (const layer of this.layers.toReversed()) forwardLayer(layer, columns, energy);
     return energy.map((value) => -value);
   }
 
   sample(count: number, rng: Random): Float64Array {
+    return this.sampleOver(undefined, count, rng);
+  }
+
+  evaluate(points: Float64Array): Evaluations {
+    return this.evaluateOver(undefined, points);
+  }
+
+  /** Draws of T(z), where z is from `base`, or else standard normal. */
+  sampleOver(base: BaseDistribution | undefined, count: number, rng: Random): Float64Array {
     const points = new Float64Array(count * this.dim);
     for (const [first, end] of chunksOf(count, this.dim)) {
       const columns = rng.normals(new Float64Array((end - first) * this.dim));
-      this.transform(columns);
+      this.transform(columns, base);
       this.toRows(columns, points.subarray(first * this.dim, end * this.dim));
     }
     return points;
   }
 
-  evaluate(points: Float64Array): Evaluations {
+  /** The log density and score of those draws. */
+  evaluateOver(base: BaseDistribution | undefined, points: Float64Array): Evaluations {
     const { dim, layers } = this;
     const out = allocateEvaluations(points.length / dim, dim);
     for (const [first, end] of chunksOf(out.logDensity.length, dim)) {
       const count = end - first;
       const logDeterminant = new Float64Array(count);
       const inputs = [this.toColumns(points.subarray(first * dim, end * dim))];
-      for (const layer of layers.slice(0, -1)) {
+      for (const layer of base ? layers : layers.slice(0, -1)) {
         inputs.push(inputs[inputs.length - 1].slice());
         invertLayer(layer, { count, points: inputs[inputs.length - 1], scores: new Float64Array(0) }, logDeterminant);
       }
       const logDensity = out.logDensity.subarray(first, end);
-      logDensity.set(logDeterminant.map((value) => -value - 0.5 * dim * LOG_TWO_PI));
       const scores = new Float64Array(count * dim);
+      if (base) logDensity.set(base.evaluate({ count, points: inputs[layers.length], scores }));
+      else logDensity.fill(-0.5 * dim * LOG_TWO_PI);
+      addScaled(logDensity, logDeterminant, -1);
       for (let l = layers.length - 1; l >= 0; l--) {
-        scoresInX(layers[l], { count, points: inputs[l], scores }, l === layers.length - 1 ? logDensity : undefined);
+        const isOfNormals = !base && l === layers.length - 1;
+        scoresInX(layers[l], { count, points: inputs[l], scores }, isOfNormals ? logDensity : undefined);
       }
       this.toRows(scores, out.gradient.subarray(first * dim, end * dim));
     }

@@ -2,11 +2,11 @@ import type { Random } from "../../numerics/random/random.ts";
 import type { Meter } from "../method.ts";
 import type { Structure } from "../structure/ordering.ts";
 import { type EliminationSettings, refitLayer } from "./elimination.ts";
-import { heavyTailed, levelledInHeavyTails } from "./heavy-tails.ts";
+import { levelledInHeavyTails, widenedPositions } from "./heavy-tails.ts";
 import type { MapLayer } from "./layer.ts";
 import { identityLayer, standardisedOver } from "./linear-layers.ts";
 import { TriangularMap } from "./map.ts";
-import { drawBatch, type MapBatch } from "./map-batch.ts";
+import { bulkKl, drawBatch, elboGain, type MapBatch } from "./map-batch.ts";
 
 const RADIUS = { first: 4, least: 1.5, most: 300 };
 /** The most values in one batch, which bounds both memory and the cost of a step. */
@@ -54,12 +54,6 @@ export class MapTraining {
     return Math.max(0, Math.floor(this.meter.remaining - this.stopAt));
   }
 
-  /** The batch's estimate of the KL, with a far outlier counted as a near one. */
-  get bulkKl(): number {
-    const { kl, logNormaliser, elbo } = this.batch;
-    return elbo > -Infinity ? Math.min(kl, logNormaliser - elbo) : kl;
-  }
-
   /** The fewest draws that determine every conditional well enough to take a step. */
   get leastCount(): number {
     const { conditionals } = this.map.layers[this.map.layers.length - 1];
@@ -73,10 +67,9 @@ export class MapTraining {
   /** Spends `count` evaluations. Returns the rise in the ELBO, and its error. */
   step({ count, growth, tolerance }: TrainingStep): { gain: number; se: number } {
     const { layers, order, dim } = this.map;
-    const { elbo, elboSe } = this.batch;
     const widened = growth !== "none" && growth !== "factors";
     // A widened batch often has one wild draw, which must not excuse a worse map.
-    const kl = widened ? this.bulkKl : this.batch.kl;
+    const kl = widened ? bulkKl(this.batch) : this.batch.kl;
     let last = layers[layers.length - 1];
     if (layers.length === 1 && growth !== "polynomials" && growth !== "all pairs")
       last = standardisedOver(last, this.batch);
@@ -90,9 +83,7 @@ export class MapTraining {
     const layer = widened ? levelledInHeavyTails(refitted.layer, this.structure.scales) : refitted.layer;
     const map = new TriangularMap(order, [...layers.slice(0, -1), layer]);
     const batch = this.draw(map, count, widened);
-    const gain = batch.elbo - elbo;
-    // A broken map has a wild error of its own, which must not excuse it.
-    const se = Math.hypot(elboSe, Math.min(batch.elboSe, 2 * elboSe));
+    const { gain, se } = elboGain(this.batch, batch);
     if (gain > -3 * se - 0.2 * Math.min(kl, 10)) {
       [this.map, this.batch, this.refusals] = [map, batch, 0];
       this.travelling = refitted.limited > 0 || this.stride < 0.5;
@@ -123,8 +114,7 @@ export class MapTraining {
   }
 
   private draw(map: TriangularMap, count: number, widened: boolean): MapBatch {
-    const isHeavy = heavyTailed(map.layers[0], widened ? Math.max(1, this.structure.scales) : 0);
-    const scales = [...isHeavy.keys()].filter((position) => !isHeavy[position]);
-    return drawBatch(this.meter, map, count, scales, this.rng);
+    const scales = widened ? widenedPositions(map.layers[0], this.structure.scales) : [];
+    return drawBatch(this.meter, map, { count, scales }, this.rng);
   }
 }

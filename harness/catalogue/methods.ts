@@ -9,6 +9,7 @@ import { Flow } from "../../baselines/realnvp/approximation.ts";
 import { realnvp } from "../../baselines/realnvp/realnvp.ts";
 import { triangular } from "../../baselines/triangular.ts";
 import type { Approximation, SavedApproximation } from "../../fitting/approximation.ts";
+import { FlowMap } from "../../fitting/autoregressive/flow-map.ts";
 import { Gaussian } from "../../fitting/gaussian/gaussian.ts";
 import type { AnyMethod } from "../../fitting/method.ts";
 import { TriangularMap } from "../../fitting/triangular/map.ts";
@@ -31,6 +32,7 @@ const LOADERS: Record<string, (saved: SavedApproximation) => Approximation> = {
   "poe-triangular": (saved) => ConditionedProduct.fromJSON(saved),
   realnvp: (saved) => Flow.fromJSON(saved),
   triangular: (saved) => TriangularMap.fromJSON(saved),
+  "triangular-flow": (saved) => FlowMap.fromJSON(saved),
 };
 
 /** Rebuilds an approximation from its JSON form. */

@@ -1,9 +1,15 @@
-import { type Code, f64x2, i32, i64x2, loop, times, v128 } from "./code.ts";
+import { type Code, f32x4, f64x2, i32, i64x2, loop, times, v128 } from "./code.ts";
 import { Doubles, MANTISSA_BITS, ROUNDER } from "./doubles.ts";
+import { exp } from "./elementary.ts";
 import { type Declare, type Heap, type KernelSource, kernel } from "./module.ts";
 
+/** Where an array lies, which a kernel may learn only when it is called. */
+export interface Place {
+  readonly byteOffset: number | Code;
+}
+
 /** A constant, an array of the heap, or an expression. */
-export type Operand = number | Float64Array | Code;
+export type Operand = number | Place | Code;
 
 /** What the body of an elementwise kernel is written in. `name` evaluates an expression once, for several uses. */
 export interface Arithmetic {
@@ -14,7 +20,39 @@ export interface Arithmetic {
   max(a: Operand, b: Operand): Code;
   sqrt(a: Operand): Code;
   name(value: Operand): Code;
-  write(array: Float64Array, value: Operand): void;
+  write(array: Place, value: Operand): void;
+}
+
+type Lanes = Pick<typeof f64x2, "of" | "add" | "sub" | "mul" | "div" | "max" | "sqrt">;
+
+function eachElement(lanes: Lanes, declare: Declare, bytes: Code, body: (arithmetic: Arithmetic) => void): Code {
+  const at = declare("i32");
+  const statements: Code[] = [];
+  const addressOf = ({ byteOffset }: Place): [Code, number] =>
+    typeof byteOffset === "number" ? [at, byteOffset] : [i32.add(byteOffset, at), 0];
+  const code = (value: Operand): Code => {
+    if (typeof value === "number") return lanes.of(value);
+    return "byteOffset" in value ? v128.load(...addressOf(value)) : value;
+  };
+  const fold =
+    (operation: (a: Code, b: Code) => Code) =>
+    (...operands: Operand[]): Code =>
+      operands.map(code).reduce((total, next) => operation(total, next));
+  body({
+    add: fold(lanes.add),
+    sub: fold(lanes.sub),
+    mul: fold(lanes.mul),
+    div: fold(lanes.div),
+    max: fold(lanes.max),
+    sqrt: (value) => lanes.sqrt(code(value)),
+    name(value) {
+      const variable = declare("v128");
+      statements.push(variable.set(code(value)));
+      return variable;
+    },
+    write: (array, value) => void statements.push(v128.store(...addressOf(array), code(value))),
+  });
+  return loop(at, bytes, 16, statements);
 }
 
 /**
@@ -22,34 +60,34 @@ export interface Arithmetic {
  * bytes to visit, so an array of odd length needs one spare element. It takes 1 KB of the heap.
  */
 export function elementwise(heap: Heap, body: (arithmetic: Arithmetic) => void): KernelSource {
-  return kernel(["i32"], (declare, bytes) => {
-    const at = declare("i32");
-    const doubles = new Doubles(heap, declare);
-    const statements: Code[] = [];
-    const code = (value: Operand): Code => {
-      if (typeof value === "number") return doubles.of(value);
-      return value instanceof Float64Array ? v128.load(at, value.byteOffset) : value;
-    };
-    const fold =
-      (operation: (a: Code, b: Code) => Code) =>
-      (...operands: Operand[]): Code =>
-        operands.map(code).reduce((total, next) => operation(total, next));
-    body({
-      add: fold(f64x2.add),
-      sub: fold(f64x2.sub),
-      mul: fold(f64x2.mul),
-      div: fold(f64x2.div),
-      max: fold(f64x2.max),
-      sqrt: (value) => f64x2.sqrt(code(value)),
-      name(value) {
-        const variable = declare("v128");
-        statements.push(variable.set(code(value)));
-        return variable;
+  return kernel(["i32"], (declare, bytes) =>
+    eachElement({ ...f64x2, of: new Doubles(heap, declare).of }, declare, bytes, body),
+  );
+}
+
+export type FloatArithmetic = Arithmetic & { exp(value: Code): Code };
+
+/**
+ * Compiles `body` for arrays of floats, four at a time. The result binds it to any arrays of the heap, whose length is
+ * that of the first in `names`, and a multiple of four.
+ */
+export function elementwiseFloats<Name extends string>(
+  heap: Heap,
+  names: readonly Name[],
+  body: (arithmetic: FloatArithmetic, arrays: Record<Name, Place>) => void,
+): (arrays: Record<Name, Float32Array>) => () => void {
+  const { run } = heap.compile({
+    run: kernel(
+      times(1 + names.length, () => "i32"),
+      (declare, bytes, ...addresses) => {
+        const places = Object.fromEntries(names.map((name, k): [Name, Place] => [name, { byteOffset: addresses[k] }]));
+        return eachElement(f32x4, declare, bytes, (arithmetic) =>
+          body({ ...arithmetic, exp: (value) => exp(declare, value) }, places as Record<Name, Place>),
+        );
       },
-      write: (array, value) => void statements.push(v128.store(at, array.byteOffset, code(value))),
-    });
-    return loop(at, bytes, 16, statements);
+    ),
   });
+  return (arrays) => run.bind(undefined, arrays[names[0]].byteLength, ...names.map((name) => arrays[name].byteOffset));
 }
 
 /** Past this, 2ᵏ would overflow. */
