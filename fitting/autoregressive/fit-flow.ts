@@ -11,8 +11,10 @@ import { BATCH } from "./passes.ts";
 import { PathDescent } from "./path-descent.ts";
 import { initialWeights, layoutOf, shapeFor } from "./shape.ts";
 
-/** A map with less KL than the first needs no flow. With more than the second, its own steps still do more than a flow's. */
-const KL = { enough: 0.04, far: 4 };
+/** A map with less KL than this needs no flow. */
+const CLOSE = 0.04;
+/** A flow needs about this many evaluations for each nat of KL, or the map's own steps do more with them. */
+const EVALUATIONS_A_NAT = 10_000;
 const LEAST_EVALUATIONS = 6000;
 const MOST_DIM = 2000;
 /** The map's turn ends at this many evaluations, kept between these shares of the budget. */
@@ -36,13 +38,14 @@ export const needsFlow = (meter: Meter, { batch }: MapTraining, tolerance: numbe
   meter.dim <= MOST_DIM &&
   meter.remaining >= LEAST_EVALUATIONS &&
   batch.elbo > -Infinity &&
-  bulkKl(batch) > Math.max(KL.enough, tolerance);
+  bulkKl(batch) > Math.max(CLOSE, tolerance);
 
 /** Whether a map that could gain more terms should leave the rest of the budget to a flow. */
 export function isFlowsTurn(meter: Meter, training: MapTraining, tolerance: number): boolean {
   const { budget, remaining } = meter;
   const turn = Math.min(MAP_TURN.most * budget, Math.max(MAP_TURN.least * budget, MAP_TURN.evaluations));
-  return budget - remaining >= turn && bulkKl(training.batch) < KL.far && needsFlow(meter, training, tolerance);
+  const isAffordable = EVALUATIONS_A_NAT * bulkKl(training.batch) < remaining;
+  return budget - remaining >= turn && isAffordable && needsFlow(meter, training, tolerance);
 }
 
 /** Holds a map fixed, and fits a flow to the target in its coordinates. It ends with the map alone if that is clearly better. */

@@ -44,6 +44,8 @@ export class FlowMap implements Approximation {
     if (units.length >= map.dim) throw new RangeError(`its network has more inputs than ${map.dim} dimensions allow`);
     if (tapers.some(({ position }) => position >= map.dim))
       throw new RangeError("a taper lies beyond its last position");
+    if (new Set(tapers.map(({ position, knee }) => Math.sign(knee) * (position + 1))).size < tapers.length)
+      throw new RangeError("a tail is tapered twice");
     const shape = { dim: map.dim, units, shared };
     const { weightCount } = layoutOf(shape);
     const weights = readWeights(saved.weights, weightCount);

@@ -10,6 +10,8 @@ import { applyTaper, type Taper, taperedAt } from "./taper.ts";
 
 /** Slopes lie within e^±4.3, so this many can be multiplied before a logarithm is needed. */
 const FACTORS = 128;
+/** A point further out than this is read as if it were here, since float32 would overflow. */
+export const FURTHEST = 1e9;
 
 /**
  * Runs a masked autoregressive flow (Papamakarios, Pavlakou and Murray, 2017) in float32, from standard normal z to x.
@@ -135,7 +137,8 @@ export class Network implements BaseDistribution {
     const size = Math.min(BATCH, count - first);
     if (size < BATCH) batch.fill(0);
     for (let i = 0; i < this.dim; i++)
-      for (let n = 0; n < size; n++) batch[i * BATCH + n] = columns[i * count + first + n];
+      for (let n = 0; n < size; n++)
+        batch[i * BATCH + n] = Math.max(-FURTHEST, Math.min(FURTHEST, columns[i * count + first + n]));
   }
 
   private unload(batch: Float32Array, columns: Float64Array, first: number): void {

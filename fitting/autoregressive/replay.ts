@@ -1,6 +1,6 @@
 import type { Random } from "../../numerics/random/random.ts";
 import type { MapBatch } from "../triangular/map-batch.ts";
-import type { Network } from "./network.ts";
+import { FURTHEST, type Network } from "./network.ts";
 import { BATCH } from "./passes.ts";
 
 /** The most coordinates that are kept. With their scores they take 256 MB. */
@@ -39,7 +39,7 @@ export class ReplayBuffer {
       let size = 0;
       for (let i = 0; i < dim; i++) size += Math.abs(points[i * count + n]) + Math.abs(scores[i * count + n]);
       // One overflow would spoil a whole step.
-      if (!(size < 1e15)) continue;
+      if (!(size < FURTHEST)) continue;
       for (let i = 0; i < dim; i++) {
         rows[2 * dim * place + i] = points[i * count + n];
         rows[2 * dim * place + dim + i] = scores[i * count + n];

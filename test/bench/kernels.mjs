@@ -3,6 +3,13 @@
 import { Bench } from "tinybench";
 import { FlowEngine } from "../../dist/baselines/realnvp/engine.js";
 import { initialWeights, weightCount } from "../../dist/baselines/realnvp/shape.js";
+import { Network } from "../../dist/fitting/autoregressive/network.js";
+import { BATCH } from "../../dist/fitting/autoregressive/passes.js";
+import {
+  initialWeights as initialNetworkWeights,
+  layoutOf,
+  shapeFor,
+} from "../../dist/fitting/autoregressive/shape.js";
 import { BamUpdate } from "../../dist/fitting/gaussian/bam-update.js";
 import { Gaussian } from "../../dist/fitting/gaussian/gaussian.js";
 import { GaussianBatch } from "../../dist/fitting/gaussian/gaussian-batch.js";
@@ -121,6 +128,23 @@ async function mapKernels(dim) {
   ];
 }
 
+/** The flow under a map: inverting a batch, carrying its scores, and the gradient. */
+function autoregressiveStep(dim, globals) {
+  const shape = shapeFor({ order: new Int32Array(dim), globals });
+  const layout = layoutOf(shape);
+  const network = new Network(shape);
+  network.parameters.set(initialNetworkWeights(layout, rng));
+  network.x.set(normals(network.x.length));
+  const [logQ, byLogQ] = [new Float64Array(BATCH), new Float32Array(BATCH)];
+  const run = () => {
+    network.scores.set(network.x);
+    network.invert(logQ);
+    network.scoreToNormal();
+    network.differentiate(byLogQ);
+  };
+  return { name: `An autoregressive step, D = ${dim}`, single: true, operations: 8 * BATCH * layout.weightCount, run };
+}
+
 async function bamStep(dim, batch) {
   const { meter } = createMeter((await sourceOf(`sinh-arcsinh[dim=${dim}]`)).load().target, batch);
   const q = Gaussian.standard(dim);
@@ -159,6 +183,7 @@ const kernels = [
   ...productKernels(50, 400),
   ...[10, 50].map(learnedLoss),
   ...(await mapKernels(50)),
+  autoregressiveStep(150, 40),
   flowStep(2, 8, 64),
   flowStep(50, 16, 128),
   await bamStep(50, 128),
