@@ -26,8 +26,8 @@ function meanFieldOf({ map, batch: { data } }: MapTraining): MeanField {
 }
 
 /**
- * A mean field can sit where a scale does nothing, so that the start takes it for an effect, or puts it after some. If the last batch of a map
- * of one layer shows such a scale, this starts another map with it, from the first one's centre.
+ * A mean field can sit where a scale does nothing, so that the start takes it for an effect, or puts it after some. If
+ * the last batch of a map of one layer shows such a scale, this starts another map with it, from the first one's centre.
  */
 export function withMissedScales(
   meter: Meter,

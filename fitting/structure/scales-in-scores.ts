@@ -1,7 +1,7 @@
 import { gemm } from "../../numerics/linear-algebra/blas.ts";
 import { type Matrix, matrix, row } from "../../numerics/linear-algebra/matrix.ts";
-import { addScaled, dot, sum } from "../../numerics/linear-algebra/vector.ts";
-import { median } from "../../numerics/statistics/descriptive.ts";
+import { addScaled, dot, norm, sum } from "../../numerics/linear-algebra/vector.ts";
+import { mean, median } from "../../numerics/statistics/descriptive.ts";
 import type { ScoredPoints } from "../triangular/columns.ts";
 import { MOST_SCALES } from "./scales.ts";
 
@@ -27,9 +27,9 @@ function standardised(
   const out = matrix(rows, cols);
   for (let i = 0; i < rows; i++) {
     const values = columnAt(i);
-    const mean = sum(values) / cols;
-    const centred = values.map((value) => value - mean);
-    const length = Math.sqrt(dot(centred, centred));
+    const centre = mean(values);
+    const centred = values.map((value) => value - centre);
+    const length = norm(centred);
     if (length > 0 && length < Infinity) addScaled(row(out, i), centred, 1 / length);
   }
   return out;

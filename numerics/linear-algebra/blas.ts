@@ -80,13 +80,17 @@ export function gram(A: Matrix, scale = 1): Matrix {
   return C;
 }
 
-/** Replaces X by XL, reading only L's lower triangle. */
-export function timesLower(X: Matrix, L: Matrix): Matrix {
+function checkFactor(L: Matrix, X: Matrix): void {
   if (L.rows !== L.cols || X.cols !== L.rows) {
-    throw new RangeError(`cannot multiply rows of ${X.cols} by a ${L.rows}×${L.cols} factor`);
+    throw new RangeError(`a ${L.rows}×${L.cols} factor does not fit rows of ${X.cols}`);
   }
   checkLength(L, X);
   checkLength(X, X);
+}
+
+/** Replaces X by XL, reading only L's lower triangle. */
+export function timesLower(X: Matrix, L: Matrix): Matrix {
+  checkFactor(L, X);
   if (X.data.length > 0)
     dtrmm()(ROW_MAJOR, RIGHT, LOWER, PLAIN, NON_UNIT, X.rows, X.cols, 1, L.data, L.cols, X.data, X.cols);
   return X;
@@ -94,11 +98,7 @@ export function timesLower(X: Matrix, L: Matrix): Matrix {
 
 /** Replaces each row x of X by L⁻¹x, or by L⁻ᵀx when `transposed`. L is lower triangular. */
 export function solveRows(L: Matrix, X: Matrix, { transposed = false } = {}): Matrix {
-  if (L.rows !== L.cols || X.cols !== L.rows) {
-    throw new RangeError(`cannot solve rows of ${X.cols} against a ${L.rows}×${L.cols} factor`);
-  }
-  checkLength(L, X);
-  checkLength(X, X);
+  checkFactor(L, X);
   if (X.data.length === 0) return X;
   const op = transposed ? PLAIN : TRANSPOSED;
   dtrsm()(ROW_MAJOR, RIGHT, LOWER, op, NON_UNIT, X.rows, X.cols, 1, L.data, L.cols, X.data, X.cols);
