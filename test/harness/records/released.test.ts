@@ -43,8 +43,13 @@ test.each([
   ["gaussian", [-2.159108, -0.304185, 0.934164]],
   ["poe", [-4.109178, -0.465939, 1.917009]],
   ["realnvp", [-2.201643, -0.332461, 0.665807]],
+  // Release 1.1.0 added these families.
+  ["pathfinder", [-2.272659, -0.508985, 0.761376]],
+  ["poe-triangular", [-22.542096, -0.133388, 0.844444]],
+  ["triangular", [-11.852, -4.321687, 0.518577]],
+  ["triangular-flow", [-3.927805, 1.218967, 1.103599]],
 ])("a saved %s has the log density and score that the release gave it", (family, values) => {
   const q = loadApproximation(JSON.parse(textOf("saved", `${family}.json`)));
-  const { logDensity, gradient } = q.evaluate(Float64Array.of(0.3, -0.7));
-  expect([...logDensity, ...gradient]).toEqual(values.map((value) => expect.closeTo(value, 4)));
+  const { logDensity, gradient } = q.evaluate(Float64Array.from({ length: q.dim }, (_, j) => [0.3, -0.7][j] ?? 0.1));
+  expect([...logDensity, ...gradient.subarray(0, 2)]).toEqual(values.map((value) => expect.closeTo(value, 4)));
 });
