@@ -2,7 +2,7 @@ import type { Code } from "../../numerics/wasm/code.ts";
 import { elementwiseFloats, type FloatArithmetic, type Operand, type Place } from "../../numerics/wasm/elementwise.ts";
 import type { Heap } from "../../numerics/wasm/module.ts";
 
-// Plain form: `plainNetwork` in test/support/plain-network.ts, and differences of it.
+// Plain form: `plainNetwork` in test/support/plain-network.ts, and differences of it. Saved flows rest on these constants.
 
 /** What each levels off at. Draws then cannot overflow, and no tail is ever much too light. */
 const BOUNDS = { input: 6, logScale: 3, skew: 0.7, logTailSlope: 1 };

@@ -14,6 +14,8 @@ export interface NetworkShape {
   shared: number;
 }
 
+// A saved flow is read through `layoutOf`, `CONSTANT` and `gainOf`, so a change to them needs a new version of its form.
+
 /** The most units that do not read each other. */
 const GROUP = 32;
 /** With more than this many positions that are not inputs, those read only the shared units, and have no tails. */

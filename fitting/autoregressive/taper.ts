@@ -4,7 +4,7 @@ export interface Taper {
   knee: number;
 }
 
-/** At a distance v beyond the knee, the normal moves to εv + (1 − ε) v/(1 + v/h). */
+/** At a distance v beyond the knee, the normal moves to εv + (1 − ε) v/(1 + v/h). Saved flows rest on both numbers. */
 const EPSILON = 0.1;
 export const HEADROOM = 0.3;
 
