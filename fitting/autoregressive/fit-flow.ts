@@ -1,5 +1,7 @@
 import type { Random } from "../../numerics/random/random.ts";
+import { mean } from "../../numerics/statistics/descriptive.ts";
 import type { Meter, Step } from "../method.ts";
+import type { Structure } from "../structure/ordering.ts";
 import { mapDiagnostics, mapStep } from "../triangular/fit-map.ts";
 import { widenedPositions } from "../triangular/heavy-tails.ts";
 import { bulkKl, drawBatch, elboGain, type MapBatch } from "../triangular/map-batch.ts";
@@ -19,6 +21,8 @@ const LEAST_EVALUATIONS = 6000;
 const MOST_DIM = 2000;
 /** The map's turn ends at this many evaluations, kept between these shares of the budget. */
 const MAP_TURN = { evaluations: 15_000, least: 0.15, most: 0.35 };
+/** A flow cannot take over from a map whose conditionals have, on average, more parents than this that it does not read. */
+const MOST_UNREAD = 32;
 
 /** Evaluations in a round, and in the last batch, which only judges. */
 const COUNT = { round: 512, last: 768 };
@@ -40,12 +44,18 @@ export const needsFlow = (meter: Meter, { batch }: MapTraining, tolerance: numbe
   batch.elbo > -Infinity &&
   bulkKl(batch) > Math.max(CLOSE, tolerance);
 
+function meanUnreadParents(structure: Structure): number {
+  const inputs = shapeFor(structure).units.length;
+  return mean(structure.parents.map((own) => own.filter((parent) => parent >= inputs).length));
+}
+
 /** Whether a map that could gain more terms should leave the rest of the budget to a flow. */
 export function isFlowsTurn(meter: Meter, training: MapTraining, tolerance: number): boolean {
   const { budget, remaining } = meter;
   const turn = Math.min(MAP_TURN.most * budget, Math.max(MAP_TURN.least * budget, MAP_TURN.evaluations));
   const isAffordable = EVALUATIONS_A_NAT * bulkKl(training.batch) < remaining;
-  return budget - remaining >= turn && isAffordable && needsFlow(meter, training, tolerance);
+  if (budget - remaining < turn || !isAffordable || !needsFlow(meter, training, tolerance)) return false;
+  return meanUnreadParents(training.structure) <= MOST_UNREAD;
 }
 
 /** Holds a map fixed, and fits a flow to the target in its coordinates. It ends with the map alone if that is clearly better. */

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { triangular } from "../../../baselines/triangular.ts";
-import { fitFlow } from "../../../fitting/autoregressive/fit-flow.ts";
+import { fitFlow, isFlowsTurn } from "../../../fitting/autoregressive/fit-flow.ts";
 import { identityLayer } from "../../../fitting/triangular/linear-layers.ts";
 import { MapTraining } from "../../../fitting/triangular/training.ts";
 import { createMeter } from "../../../harness/cell/meter.ts";
@@ -84,4 +84,20 @@ test("`triangular` fits a flow only when it is allowed, the map is rough, and th
   ];
   expect(fits.map(({ q }) => q.toJSON().family)).toEqual(["triangular-flow", "triangular", "triangular", "triangular"]);
   expect(fits[0].ledger.charged).toBe(14_000);
+});
+
+test("a map keeps its turn while it is early, far off, or reads much that a flow would not", () => {
+  const dim = 300;
+  const order = new Int32Array(dim);
+  const turnOf = ({ remaining = 80_000, kl = 1, band = 2 }) => {
+    const parents = Array.from(order, (_, i) => [...order.keys()].slice(Math.max(0, i - band), i));
+    const batch = { elbo: 0, logNormaliser: kl, kl };
+    return isFlowsTurn(
+      { dim, budget: 100_000, remaining },
+      { batch, structure: { order, parents, globals: 2 } },
+      0.001,
+    );
+  };
+  expect(turnOf({})).toBe(true);
+  expect([{ remaining: 90_000 }, { kl: 9 }, { band: 100 }].map(turnOf)).toEqual([false, false, false]);
 });
