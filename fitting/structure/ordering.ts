@@ -39,6 +39,14 @@ class DegreeQueue {
   }
 }
 
+/** Integrating a coordinate out links all of its parents. */
+function linkParents(graph: DependenceGraph, parents: readonly [coordinate: number, strength: number][]): void {
+  for (const [a, toA] of parents) {
+    const links = graph[a];
+    for (const [b, toB] of parents) if (a !== b) links.set(b, Math.min(1, (links.get(b) ?? 0) + toA * toB));
+  }
+}
+
 /**
  * Orders the coordinates as a sparse Cholesky factorisation would, by minimum degree, with the scales first. A
  * coordinate's parents are its neighbours when it is eliminated, or the `mostParents` strongest. It empties the graph.
@@ -59,11 +67,7 @@ export function orderCoordinates(graph: DependenceGraph, scales: readonly number
         ? [...graph[j]].sort((a, b) => rank(b) - rank(a)).slice(0, mostParents)
         : [...graph[j]];
     for (const i of graph[j].keys()) graph[i].delete(j);
-    // Integrating a coordinate out links all of its parents.
-    for (const [a, toA] of kept) {
-      const links = graph[a];
-      for (const [b, toB] of kept) if (a !== b) links.set(b, Math.min(1, (links.get(b) ?? 0) + toA * toB));
-    }
+    linkParents(graph, kept);
     for (const i of graph[j].keys()) if (!isScale.has(i)) queue.set(i, graph[i].size);
     graph[j].clear();
     order[position] = j;

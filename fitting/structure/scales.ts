@@ -22,34 +22,64 @@ function coherentSquare(sum: number, squares: number, count: number): number {
   return Math.max(0, (sum / count) ** 2 - variance / count) + INCOHERENT * variance;
 }
 
+/** The coordinates that a probe moves, and the first of the two rows that move each. */
+interface Moves {
+  free: readonly number[];
+  rows: ArrayLike<number>;
+}
+type Totals = Record<"sums" | "squares", Float64Array>;
+
+function placeProbe(
+  points: Float64Array,
+  { mean, deviations }: MeanField,
+  signs: Float64Array,
+  { free, rows }: Moves,
+): void {
+  const dim = mean.length;
+  for (let j = 0; j < dim; j++) for (let r = 0; r < 5; r++) points[r * dim + j] = mean[j] + deviations[j] * signs[j];
+  for (let k = 0; k < free.length; k++) {
+    const j = free[k];
+    points[rows[k] * dim + j] += deviations[j] * signs[dim + j];
+    points[(rows[k] + 1) * dim + j] -= deviations[j] * signs[dim + j];
+  }
+}
+
+function addSecondDifferences(
+  gradient: Float64Array,
+  { deviations }: MeanField,
+  { free, rows }: Moves,
+  own: Totals,
+  others: Totals,
+): void {
+  const dim = deviations.length;
+  for (let k = 0; k < free.length; k++) {
+    const j = free[k];
+    for (let r = 1; r < 5; r += 2) {
+      const second = deviations[j] * (gradient[r * dim + j] + gradient[(r + 1) * dim + j] - 2 * gradient[j]);
+      const { sums, squares } = r === rows[k] ? own : others;
+      sums[j] += second;
+      squares[j] += second * second;
+    }
+  }
+}
+
 /**
  * The sizes of each score's second differences along random directions in the `free` coordinates, which are third
  * derivatives of the log density. `byOthers` is from directions that leave the coordinate itself alone.
  */
-function thirdDerivatives(meter: Meter, { mean, deviations }: MeanField, free: number[], probes: number, rng: Random) {
+function thirdDerivatives(meter: Meter, q: MeanField, free: number[], probes: number, rng: Random) {
   const { dim } = meter;
   const [own, others] = [0, 1].map(() => ({ sums: new Float64Array(dim), squares: new Float64Array(dim) }));
   const signs = new Float64Array(2 * dim);
   const points = new Float64Array(5 * dim);
   for (let probe = 0; probe < probes; probe++) {
     randomSigns(signs, rng);
-    for (let j = 0; j < dim; j++) for (let r = 0; r < 5; r++) points[r * dim + j] = mean[j] + deviations[j] * signs[j];
     // Rows 1 and 2 move one half of the coordinates either way, and rows 3 and 4 the other half.
     const rows = rng.permutation(free.length).map((place) => 1 + 2 * (place % 2));
-    for (const [k, j] of free.entries()) {
-      points[rows[k] * dim + j] += deviations[j] * signs[dim + j];
-      points[(rows[k] + 1) * dim + j] -= deviations[j] * signs[dim + j];
-    }
+    placeProbe(points, q, signs, { free, rows });
     const { logDensity, gradient } = meter.evaluate(points);
     if (logDensity.includes(-Infinity)) continue;
-    for (const [k, j] of free.entries()) {
-      for (const r of [1, 3]) {
-        const second = deviations[j] * (gradient[r * dim + j] + gradient[(r + 1) * dim + j] - 2 * gradient[j]);
-        const { sums, squares } = r === rows[k] ? own : others;
-        sums[j] += second;
-        squares[j] += second * second;
-      }
-    }
+    addSecondDifferences(gradient, q, { free, rows }, own, others);
   }
   const [withOwn, byOthers] = [own, others].map(({ sums, squares }) =>
     sums.map((sum, j) => coherentSquare(sum, squares[j], probes)),

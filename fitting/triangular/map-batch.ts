@@ -1,4 +1,5 @@
 import { logSumExp } from "../../numerics/distributions/special.ts";
+import { type Matrix, matrix } from "../../numerics/linear-algebra/matrix.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import { quantile } from "../../numerics/statistics/descriptive.ts";
 import type { Meter } from "../method.ts";
@@ -66,6 +67,15 @@ function judge(logWeights: number[], shares: number[], drawn: number): MapQualit
   };
 }
 
+/**
+ * Copies the `picked` points of a chunk to columns `stride` apart. V8 optimises a function that holds a hot loop with all
+ * that it calls, which for `drawBatch` takes longer than a whole fit of a hierarchy. So the loop stands alone.
+ */
+function copyPoints({ rows, cols, data }: Matrix, picked: Int32Array, out: Float64Array, stride: number): void {
+  for (let i = 0; i < rows; i++)
+    for (let k = 0; k < picked.length; k++) out[i * stride + k] = data[i * cols + picked[k]];
+}
+
 /** Draws `count` points from a map, widened in the positions of the `scales`, and evaluates the target at them. */
 export function drawBatch(
   meter: Meter,
@@ -90,12 +100,8 @@ export function drawBatch(
     const logDeterminant = new Float64Array(size);
     for (const layer of base ? map.layers : map.layers.slice(0, -1)) invertLayer(layer, chunk, logDeterminant);
     const accepted = Int32Array.from(logQ.keys()).filter((n) => Number.isFinite(logDensity[n] - logQ[n]));
-    for (let i = 0; i < dim; i++) {
-      for (let k = 0, at = i * count + shares.length; k < accepted.length; k++, at++) {
-        points[at] = chunk.points[i * size + accepted[k]];
-        scores[at] = chunk.scores[i * size + accepted[k]];
-      }
-    }
+    copyPoints(matrix(dim, size, chunk.points), accepted, points.subarray(shares.length), count);
+    copyPoints(matrix(dim, size, chunk.scores), accepted, scores.subarray(shares.length), count);
     for (const n of accepted) {
       logWeights.push(logDensity[n] - logQ[n]);
       logDensities.push(logDensity[n] + logDeterminant[n]);
