@@ -3,7 +3,7 @@ import type { Matrix } from "../../numerics/linear-algebra/matrix.ts";
 import { times } from "../../numerics/wasm/code.ts";
 import { Heap } from "../../numerics/wasm/module.ts";
 import { networkKernels } from "./kernels.ts";
-import { type Block, CONSTANT, gainOf, layoutOf, type NetworkShape } from "./shape.ts";
+import { CONSTANT, gainOf, layoutOf, type NetworkBlock, type NetworkShape } from "./shape.ts";
 
 /** Points that pass through a network together. */
 export const BATCH = 128;
@@ -37,7 +37,7 @@ export function compileNetwork(shape: NetworkShape) {
   ones.fill(1);
   for (const row of constantRows) rowsOf(features, row, 1).data.fill(CONSTANT);
 
-  function products(block: Block): Record<"multiply" | "back" | "toWeights", () => unknown> {
+  function products(block: NetworkBlock): Record<"multiply" | "back" | "toWeights", () => unknown> {
     const { results, from, to, offset } = block;
     const [W, dW] = [parameters, gradient].map((all) => ({
       rows: results,
@@ -55,7 +55,7 @@ export function compileNetwork(shape: NetworkShape) {
     };
   }
 
-  function ofUnits(block: Block): Passes {
+  function ofUnits(block: NetworkBlock): Passes {
     const { first, count } = block;
     const { multiply, back, toWeights } = products(block);
     const [value, gate] = times(2, (k) => rowsOf(outputs, k * count, count).data);
@@ -66,7 +66,7 @@ export function compileNetwork(shape: NetworkShape) {
   }
 
   /** The increasing functions of a block of conditionals, from z outwards: its tails, if it has them, and then the main one. */
-  function functionsOf({ first, count, results }: Block) {
+  function functionsOf({ first, count, results }: NetworkBlock) {
     const own = (all: Float32Array): Float32Array => rowsOf(all, first, count).data;
     const [mean, logScale, skew, ...tails] = times(results / count, (k) => rowsOf(outputs, k * count, count).data);
     const chain = [own(z), ...tails.map(() => batch(count)), own(x)];
@@ -87,7 +87,7 @@ export function compileNetwork(shape: NetworkShape) {
     return [...ofTails, { arrays, draw: kernels.draw.main(arrays), invert: kernels.invert.main(arrays), by }];
   }
 
-  function ofConditionals(block: Block): Passes {
+  function ofConditionals(block: NetworkBlock): Passes {
     const own = (all: Float32Array): Float32Array => rowsOf(all, block.first, block.count).data;
     const { multiply, back, toWeights } = products(block);
     const functions = functionsOf(block);

@@ -22,7 +22,7 @@ const GROUP = 32;
 const MANY = 160;
 
 /** One matrix product, whose weights have a row for each result. */
-export interface Block {
+export interface NetworkBlock {
   /** A unit has two results, its value and its gate. A conditional has a mean, a log scale, a skew, and two tails. */
   kind: "units" | "conditionals";
   /** The first row of features that it writes, or the first position that it describes, and how many. */
@@ -36,8 +36,8 @@ export interface Block {
   offset: number;
 }
 
-export interface Layout {
-  blocks: Block[];
+export interface NetworkLayout {
+  blocks: NetworkBlock[];
   rows: number;
   /** The rows that hold the constant, and each input. */
   constantRows: number[];
@@ -45,9 +45,9 @@ export interface Layout {
   weightCount: number;
 }
 
-export function layoutOf({ dim, units, shared }: NetworkShape): Layout {
-  const layout: Layout = { blocks: [], rows: 1, constantRows: [0], inputRows: [], weightCount: 0 };
-  const add = (kind: Block["kind"], first: number, count: number, from = 0): void => {
+export function layoutOf({ dim, units, shared }: NetworkShape): NetworkLayout {
+  const layout: NetworkLayout = { blocks: [], rows: 1, constantRows: [0], inputRows: [], weightCount: 0 };
+  const add = (kind: NetworkBlock["kind"], first: number, count: number, from = 0): void => {
     const results = count * (kind === "units" ? 2 : from > 0 ? 3 : 5);
     layout.blocks.push({ kind, first, count, results, from, to: layout.rows, offset: layout.weightCount });
     layout.weightCount += results * (layout.rows - from);
@@ -79,13 +79,13 @@ const GAIN = { units: 8, conditionals: 1.2 };
 const PADDING = 64;
 
 /** What a block's product is multiplied by, so that one learning rate suits every block. */
-export const gainOf = ({ kind, from, to }: Block): number => GAIN[kind] / Math.sqrt(to - from + PADDING);
+export const gainOf = ({ kind, from, to }: NetworkBlock): number => GAIN[kind] / Math.sqrt(to - from + PADDING);
 
 /** What the constant, all the inputs, the last input and the earlier units add to the deviation of a new unit's value and gate. */
 const SPREAD = { constant: 0.5, inputs: 0.2, lastInput: 0.6, units: 0.3 };
 
 /** Random units and zero conditionals, which make the standard normal. */
-export function initialWeights({ blocks, inputRows, weightCount }: Layout, rng: Random): Float32Array {
+export function initialWeights({ blocks, inputRows, weightCount }: NetworkLayout, rng: Random): Float32Array {
   const weights = new Float32Array(weightCount);
   for (const block of blocks.filter(({ kind }) => kind === "units")) {
     const { results, to, offset } = block;

@@ -23,9 +23,14 @@ export interface Arithmetic {
   write(array: Place, value: Operand): void;
 }
 
-type Lanes = Pick<typeof f64x2, "of" | "add" | "sub" | "mul" | "div" | "max" | "sqrt">;
+type LaneOperations = Pick<typeof f64x2, "of" | "add" | "sub" | "mul" | "div" | "max" | "sqrt">;
 
-function eachElement(lanes: Lanes, declare: Declare, bytes: Code, body: (arithmetic: Arithmetic) => void): Code {
+function eachElement(
+  lanes: LaneOperations,
+  declare: Declare,
+  bytes: Code,
+  body: (arithmetic: Arithmetic) => void,
+): Code {
   const at = declare("i32");
   const statements: Code[] = [];
   const addressOf = ({ byteOffset }: Place): [Code, number] =>
