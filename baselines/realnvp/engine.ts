@@ -1,7 +1,7 @@
 import { LOG_TWO_PI } from "../../numerics/distributions/special.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import { times } from "../../numerics/wasm/code.ts";
-import { Heap } from "../../numerics/wasm/module.ts";
+import { Heap, padded } from "../../numerics/wasm/module.ts";
 import { type Coupling, couplings } from "./coupling.ts";
 import { fusedNets } from "./fused-nets.ts";
 import { gemmNets, type NetBuilder, type Nets } from "./nets.ts";
@@ -11,9 +11,6 @@ import { type FlowShape, layerShape, weightCount } from "./shape.ts";
 const FUSED_UP_TO = 12;
 /** An engine's heap must stay under this. */
 export const MOST_BYTES = 2 ** 30;
-
-/** Kernels take 16 floats at a time. */
-const padded = (count: number): number => 16 * Math.ceil(count / 16);
 
 /** An upper bound on an engine's heap, with room for Adam's arrays. */
 export function heapBytes(shape: FlowShape, capacity: number): number {

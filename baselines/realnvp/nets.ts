@@ -1,5 +1,5 @@
 import { gemm } from "../../numerics/linear-algebra/blas.ts";
-import type { Matrix } from "../../numerics/linear-algebra/matrix.ts";
+import { floatBlock } from "../../numerics/linear-algebra/matrix.ts";
 import { f32x4, i32, loop, times, v128 } from "../../numerics/wasm/code.ts";
 import { type Heap, kernel } from "../../numerics/wasm/module.ts";
 import type { LayerShape } from "./shape.ts";
@@ -29,10 +29,6 @@ export interface Nets {
 /** Compiles what layers of one shape share, for batches of `width` columns, and returns a maker of their nets. */
 export type NetBuilder = (heap: Heap, shape: LayerShape, width: number) => (arrays: NetArrays) => Nets;
 
-function block(data: Float32Array, start: number, rows: number, cols: number): Matrix<Float32Array> {
-  return { rows, cols, data: data.subarray(start, start + rows * cols) };
-}
-
 const ADD_TRANSPOSED = { transposeA: true, beta: 1 };
 
 /** Nets as sgemm calls, with SIMD passes for the ReLU. It takes `2 × hidden × width` floats a layer, and once more. */
@@ -54,18 +50,18 @@ export const gemmNets: NetBuilder = (heap, { kept, moved, hidden, outputWeights 
       return loop(at, 2 * bytes, 64, pass);
     }),
   });
-  const dH = block(heap.float32(2 * hidden * width), 0, 2 * hidden, width);
+  const dH = floatBlock(heap.float32(2 * hidden * width), 0, 2 * hidden, width);
 
   return (arrays) => {
-    const H = block(heap.float32(2 * hidden * width), 0, 2 * hidden, width);
-    const [X, dX] = [arrays.input, arrays.inputGradient].map((data) => block(data, 0, kept + 1, width));
-    const [W, dW] = [arrays.weights, arrays.weightGradient].map((data) => block(data, 0, 2 * hidden, kept + 1));
+    const H = floatBlock(heap.float32(2 * hidden * width), 0, 2 * hidden, width);
+    const [X, dX] = [arrays.input, arrays.inputGradient].map((data) => floatBlock(data, 0, kept + 1, width));
+    const [W, dW] = [arrays.weights, arrays.weightGradient].map((data) => floatBlock(data, 0, 2 * hidden, kept + 1));
     const heads = times(2, (net) => ({
-      units: block(H.data, net * hidden * width, hidden, width),
-      slopes: block(dH.data, net * hidden * width, hidden, width),
-      V: block(arrays.weights, outputWeights + net * moved * hidden, moved, hidden),
-      dV: block(arrays.weightGradient, outputWeights + net * moved * hidden, moved, hidden),
-      out: block(arrays.output, net * moved * width, moved, width),
+      units: floatBlock(H.data, net * hidden * width, hidden, width),
+      slopes: floatBlock(dH.data, net * hidden * width, hidden, width),
+      V: floatBlock(arrays.weights, outputWeights + net * moved * hidden, moved, hidden),
+      dV: floatBlock(arrays.weightGradient, outputWeights + net * moved * hidden, moved, hidden),
+      out: floatBlock(arrays.output, net * moved * width, moved, width),
     }));
     const backwardToInput = (): void => {
       for (const { slopes, V, out } of heads) gemm(slopes, V, out, { transposeA: true });

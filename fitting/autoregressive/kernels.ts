@@ -9,7 +9,7 @@ const BOUNDS = { input: 6, logScale: 3, skew: 0.7, logTailSlope: 1 };
 /** What two outputs are multiplied by. The score changes twice as fast with a log scale as with a mean, and slowly with a tail. */
 const [LOG_SCALE_RATE, TAIL_RATE] = [0.5, 2];
 /** Where a function bends, and over what width. */
-const BENDS = { skew: { at: 0, width: 2 }, tail: { at: 2, width: 1 } };
+const BENDS = { skew: { width: 2 }, tail: { at: 2, width: 1 } };
 
 /** v / √(1 + (v/bound)²), and its derivative. */
 function levelled({ add, mul, div, sqrt, name }: FloatArithmetic, value: Operand, bound: number): [Code, Code] {

@@ -1,7 +1,7 @@
 import { gemm } from "../../numerics/linear-algebra/blas.ts";
-import type { Matrix } from "../../numerics/linear-algebra/matrix.ts";
+import { floatBlock, type Matrix } from "../../numerics/linear-algebra/matrix.ts";
 import { times } from "../../numerics/wasm/code.ts";
-import { Heap } from "../../numerics/wasm/module.ts";
+import { Heap, padded } from "../../numerics/wasm/module.ts";
 import { networkKernels } from "./kernels.ts";
 import { CONSTANT, gainOf, layoutOf, type NetworkBlock, type NetworkShape } from "./shape.ts";
 
@@ -13,11 +13,8 @@ export type Pass = (() => unknown)[];
 export type Passes = Record<"draw" | "invert" | "scoreToNormal" | "ownScore" | "loss", Pass>;
 
 /** `count` rows of a batch. */
-const rowsOf = (data: Float32Array, first: number, count: number): Matrix<Float32Array> => ({
-  rows: count,
-  cols: BATCH,
-  data: data.subarray(first * BATCH, (first + count) * BATCH),
-});
+const rowsOf = (data: Float32Array, first: number, count: number): Matrix<Float32Array> =>
+  floatBlock(data, first * BATCH, count, BATCH);
 
 /** A network's arrays, each with a column for each point, and the passes between them. */
 export function compileNetwork(shape: NetworkShape) {
@@ -28,7 +25,7 @@ export function compileNetwork(shape: NetworkShape) {
   const heap = new Heap(4 * (5 * weightCount + BATCH * (14 * dim + 3 * rows + 3 * allResults)) + 2 ** 16);
   const batch = (count: number): Float32Array => heap.float32(count * BATCH);
   const kernels = networkKernels(heap);
-  const [parameters, gradient] = times(2, () => heap.float32(16 * Math.ceil(weightCount / 16)));
+  const [parameters, gradient] = times(2, () => heap.float32(padded(weightCount)));
   const [x, z, scores, shares, ones, zeros] = times(6, () => batch(dim));
   const [features, adjoints] = times(2, () => batch(rows));
   const outputs = batch(Math.max(...blocks.map(({ results }) => results)));
@@ -39,11 +36,7 @@ export function compileNetwork(shape: NetworkShape) {
 
   function products(block: NetworkBlock): Record<"multiply" | "back" | "toWeights", () => unknown> {
     const { results, from, to, offset } = block;
-    const [W, dW] = [parameters, gradient].map((all) => ({
-      rows: results,
-      cols: to - from,
-      data: all.subarray(offset, offset + results * (to - from)),
-    }));
+    const [W, dW] = [parameters, gradient].map((all) => floatBlock(all, offset, results, to - from));
     const [read, dRead] = [features, adjoints].map((all) => rowsOf(all, from, to - from));
     const out = rowsOf(outputs, 0, results);
     const alpha = gainOf(block);

@@ -11,6 +11,11 @@ export function matrix(rows: number, cols: number, data: Float64Array = new Floa
   return { rows, cols, data };
 }
 
+/** A view of float32 values, from `start` on, as a matrix. */
+export function floatBlock(data: Float32Array, start: number, rows: number, cols: number): Matrix<Float32Array> {
+  return { rows, cols, data: data.subarray(start, start + rows * cols) };
+}
+
 /** A view of a batch of points as a matrix. */
 export function asRows(points: Float64Array, dim: number): Matrix {
   const rows = points.length / dim;

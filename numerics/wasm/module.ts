@@ -67,6 +67,9 @@ function assemble(kernels: Record<string, KernelSource>): Uint8Array {
   );
 }
 
+/** Kernels take 16 floats at a time. */
+export const padded = (count: number): number => 16 * Math.ceil(count / 16);
+
 /** Memory that kernels, OpenBLAS and TypeScript all see. It never grows, so its arrays stay valid. */
 export class Heap {
   private readonly memory: { buffer: ArrayBuffer };
