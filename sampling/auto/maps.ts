@@ -19,8 +19,8 @@ export interface FittedMap {
 
 /** A map that is close enough for chains, or the closest that was reached before the fit stalled. */
 export function* fitLoosely(meter: Meter, rng: Random, start?: MeanField): Generator<Step, FittedMap> {
-  const { share, mostEvaluations, tolerance, stalled, rough } = AUTO.map;
-  const allowance = Math.min(mostEvaluations, share * meter.remaining);
+  const { share, mostEvaluations, eachDimension, tolerance, stalled, rough } = AUTO.map;
+  const allowance = Math.min(Math.max(mostEvaluations, eachDimension * meter.dim), share * meter.remaining);
   let best: FittedMap | undefined;
   let stalls = 0;
   let leftAtStart: number | undefined;
@@ -64,5 +64,5 @@ export function refitToDraws(
     const { logDensity } = candidate.evaluate(draws.data.subarray(used * draws.cols));
     return variance(logDensity.map((logQ, i) => row(statistics, used + i)[0] - logQ));
   });
-  return after < worthTrying * (before || Infinity) ? { ...fitted, map: refitted, kl: after / 2 } : undefined;
+  return after < worthTrying * (before || Infinity) ? { ...fitted, map: refitted, kl: Math.min(fitted.kl, after / 2) } : undefined;
 }

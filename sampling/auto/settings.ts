@@ -8,6 +8,8 @@ export const AUTO = {
     /** Chains mix little better for a closer map, and the fit's own work grows with its batches. */
     share: 0.35,
     mostEvaluations: 10_000,
+    /** The conditionals' errors add up, so a long series needs larger batches (4,000 states of stochastic volatility). */
+    eachDimension: 10,
     tolerance: 0.1,
     /** It ends after this many steps in a row that leave more than this share of the least KL, as on irt_2pl. */
     stalled: { steps: 3, share: 0.8 },
