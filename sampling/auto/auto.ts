@@ -5,10 +5,10 @@ import { sum } from "../../numerics/linear-algebra/vector.ts";
 import type { Random } from "../../numerics/random/random.ts";
 import { fitMixture } from "../../triangular/mixture/fit-mixture.ts";
 import { MapMixture } from "../../triangular/mixture/map-mixture.ts";
-import { type FoundModes, ModeSearch, meanFieldOfMap } from "../../triangular/modes/search.ts";
+import { type FoundModes, ModeSearch, meanFieldOfMap, type SearchEffort } from "../../triangular/modes/search.ts";
 import { type ChainsStep, chainsStep, type SampledRun } from "../draws.ts";
 import { PilotedRun, type StoppingSettings } from "../stopping.ts";
-import { fitLoosely } from "./maps.ts";
+import { type FittedMap, fitLoosely } from "./maps.ts";
 import { type CandidateSampler, type ChainCoordinates, candidateSamplers, type WarmChains } from "./samplers.ts";
 import { AUTO } from "./settings.ts";
 
@@ -89,6 +89,38 @@ function* sampleByBest(
   }
 }
 
+/** The first map, unless the search shows other modes or a better start. */
+function* coordinatesFor(
+  meter: Meter,
+  first: FittedMap,
+  { search, found }: { search: ModeSearch; found: FoundModes },
+  rng: Random,
+): Generator<Step, ChainCoordinates> {
+  const isOnly = search.isOnlySeed(found);
+  if (isOnly && first.elbo > search.elbo - AUTO.modes.astray && first.kl < AUTO.map.againAbove) return first;
+  const other = yield* mapsFor(meter, found, rng);
+  return isOnly && "elbo" in other && !(other.elbo > first.elbo) ? first : other;
+}
+
+/** Samples until the chains are done, or until they pass a mode that the search lacks. True in that case. */
+function* sampleUntilNewMode(
+  meter: Meter,
+  samplers: Iterable<[PilotedSampler, boolean]>,
+  search: SearchEffort,
+  passedNewMode: (sampler: PilotedSampler) => boolean,
+): Generator<ChainsStep, boolean> {
+  let best: PilotedSampler | undefined;
+  for (const [sampler, atRest] of samplers) {
+    best = sampler;
+    const passed = atRest && passedNewMode(best);
+    yield stepOf(best, { search: { ...search, complete: search.complete && !passed } });
+    if (passed) return true;
+  }
+  if (best && !best.run.finished && meter.remaining > best.driver.evaluations)
+    yield stepOf(best, { search, cutShort: "hopeless" });
+  return false;
+}
+
 export const auto: Method<z.infer<typeof options>, Step | DrawsStep> = {
   name: "auto",
   summary:
@@ -119,29 +151,14 @@ export const auto: Method<z.infer<typeof options>, Step | DrawsStep> = {
       return meter.phase("modes", () => search.tryOutliers(points));
     };
 
-    for (let round = 0, again = true; again; round++) {
+    for (let round = 0; ; round++) {
       const found = meter.phase("modes", () => search.explore());
-      const facts = { search: { starts: found.starts, complete: found.complete } };
-      const isOnly = search.isOnlySeed(found);
-      const stands = isOnly && first.elbo > search.elbo - AUTO.modes.astray && first.kl < AUTO.map.againAbove;
-      const other = stands ? first : yield* mapsFor(meter, found, rng.split("maps", round));
-      const fitted = isOnly && "elbo" in other && !(other.elbo > first.elbo) ? first : other;
+      const fitted = yield* coordinatesFor(meter, first, { search, found }, rng.split("maps", round));
       yield { approximation: () => fitted.map };
-      let best: PilotedSampler | undefined;
-      again = false;
-      for (const [sampler, atRest] of sampleByBest(
-        meter,
-        candidateSamplers(meter, fitted, rng.split("chains", round)),
-        stopping,
-      )) {
-        best = sampler;
-        again = atRest && foundSpike(best);
-        yield stepOf(best, again ? { search: { ...facts.search, complete: false } } : facts);
-        if (again) break;
-      }
-      again &&= meter.remaining >= AUTO.leastBudget;
-      const isHopeless = best && !again && !best.run.finished && meter.remaining > best.driver.evaluations;
-      if (best && isHopeless) yield stepOf(best, { ...facts, cutShort: "hopeless" });
+      const samplers = sampleByBest(meter, candidateSamplers(meter, fitted, rng.split("chains", round)), stopping);
+      const effort = { starts: found.starts, complete: found.complete };
+      const isNewMode = yield* sampleUntilNewMode(meter, samplers, effort, foundSpike);
+      if (!isNewMode || meter.remaining < AUTO.leastBudget) return;
     }
   },
 };
