@@ -9,7 +9,6 @@ import { exportText } from "../export/text.ts";
 import { METRICS } from "../results/metrics.ts";
 import type { Run } from "../results/runs.ts";
 import { matches, select } from "../results/selection.ts";
-import { bareName } from "../text/labels.ts";
 
 const PLACE = /^(<!-- generated: (.+) -->\n)[\s\S]*?^(<!-- \/generated -->)/gm;
 const NOTHING_YET = "No reference run is committed for this.";
@@ -26,10 +25,6 @@ const requestSchema = z.strictObject({
   target: list.optional(),
   /** Targets to leave out. */
   except: list.default([]),
-  /** Keeps the targets that these other reference runs have… */
-  within: list.optional(),
-  /** …or those that they lack. */
-  outside: list.optional(),
   method: list.optional(),
   budget: z.coerce.number().optional(),
   chart: z.string().optional(),
@@ -69,17 +64,8 @@ async function fill(
     quoted ?? bare,
   ]);
   const request = parseOptions(requestSchema, Object.fromEntries(pairs), `a marked place in ${page}`);
-  const committed = referenceRows(root, request.from);
-  if (committed.length === 0) return NOTHING_YET;
-  const [within, outside] = [request.within, request.outside].map((names) => {
-    const targets = names && new Set(referenceRows(root, names).map((row) => bareName(row.target)));
-    if (targets?.size === 0)
-      throw new InputError(`a marked place in ${page} names no committed run: ${names?.join("+")}`);
-    return targets;
-  });
-  const rows = committed.filter(
-    ({ target }) => (within?.has(bareName(target)) ?? true) && !outside?.has(bareName(target)),
-  );
+  const rows = referenceRows(root, request.from);
+  if (rows.length === 0) return NOTHING_YET;
 
   const { target, except, method, budget, metric: metrics, section, chart, file = `${chart}.svg` } = request;
   const run: Run = { label: request.from.join(), date: "", rows, sources: [] };

@@ -4,12 +4,12 @@
 // A folder gives every NAME.stan under it that has NAME.data.json beside it. --sample takes so many programs at random, by the
 // seed. --out keeps a line for each, and a later run with the same file, seed and cap does only those that are missing. With no
 // programs it runs the cases. POEBENCH_PYTHON must have the stanli package. It exits with 1 if a line is missed.
-import { appendFileSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
-import { basename, join, resolve } from "node:path";
+import { appendFileSync, existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { Random } from "../../dist/numerics/random/random.js";
 import { mean } from "../../dist/numerics/statistics/descriptive.js";
-import { targetsOf } from "./fit-runs.mjs";
+import { programsIn, targetsOf } from "./fit-runs.mjs";
 import { oneParameter, volatility } from "./fit-speed/cases.mjs";
 import { compareOn } from "./fit-speed/compare.mjs";
 import { checkPython, scratch } from "./fit-speed/processes.mjs";
@@ -31,18 +31,6 @@ const { values: flags, positionals } = parseArgs({
   },
 });
 const settings = { seed: flags.seed, cap: Number(flags.cap) };
-
-function programsIn(folder) {
-  return readdirSync(folder, { recursive: true })
-    .filter((path) => path.endsWith(".stan"))
-    .sort()
-    .map((path) => path.slice(0, -".stan".length))
-    .map((stem) => ({
-      name: join(basename(resolve(folder)), stem),
-      files: { program: join(folder, `${stem}.stan`), data: join(folder, `${stem}.data.json`) },
-    }))
-    .filter(({ files }) => existsSync(files.data));
-}
 
 async function filesOfPosterior(name) {
   const { program, data } = await posteriorTexts(name);
@@ -102,6 +90,9 @@ function summarise(rows) {
     `seconds an effective draw, as a geometric mean over the ${both.length} of ${rows.length} programs that both ended: ` +
       `${text(draws)} (at most ${LINE.perDraw})`,
   );
+  const mixed = both.filter(({ stan }) => stan.warnings.length === 0);
+  const ofMixed = inBothClocks(mixed, ({ fit, stan }, clock) => perDraw(fit, clock) / perDraw(stan, clock));
+  console.log(`\nOver the ${mixed.length} of those where Stan gives no warning: ${text(ofMixed)}`);
   const paired = both.filter(({ exact }) => !exact?.failure);
   const gain = inBothClocks(paired, ({ fit, exact = fit }, clock) => perDraw(exact, clock) / perDraw(fit, clock));
   console.log(

@@ -3,12 +3,13 @@
 // Usage: node test/bench/tails.mjs FOLDER... [--match PATTERN] [--budget 20000] [--seed 1] [--limit 5] [--dim 5000] [--keep FILE]
 // A program is left out above --dim dimensions, or if its gradients alone would take over --limit seconds of processor time for one fit.
 // With --keep, each fit's result is added to FILE, and those already there are not run again.
-import { appendFileSync, existsSync, readdirSync, readFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import { appendFileSync, existsSync, readFileSync } from "node:fs";
+import { basename } from "node:path";
 import { parseArgs } from "node:util";
 import { createMeter } from "../../dist/harness/cell/meter.js";
 import { Random } from "../../dist/numerics/random/random.js";
 import { estimateMean } from "../../dist/numerics/statistics/descriptive.js";
+import { programsIn } from "./fit-runs.mjs";
 import { figure, methodOf, sourceOf, startTable, verdict } from "./measuring.mjs";
 
 const RIVAL = "bam[init=warm]";
@@ -74,9 +75,9 @@ const elboOf = ({ error, rejected, elbo }) => (error || rejected > 0 ? -Infinity
 const whyInfinite = ({ error, rejected }) => error ?? `−∞: ${rejected} draws rejected`;
 
 const programs = positionals
-  .flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => join(folder, name)))
-  .filter((path) => path.endsWith(".stan") && existsSync(dataOf(path)) && new RegExp(flags.match).test(path))
-  .sort();
+  .flatMap(programsIn)
+  .map(({ files }) => files.program)
+  .filter((path) => new RegExp(flags.match).test(path));
 const printRow = startTable("Program", "D", "BaM's ELBO", ...OURS.map((name) => `${name}, less BaM's`));
 const worse = [];
 let compared = 0;

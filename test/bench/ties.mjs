@@ -47,6 +47,6 @@ const fresh = await runSweep({
   output: process.argv[2] ?? "results/ties",
 });
 for (const size of [1, 2, 3, 5, 8]) report("fresh fits", fresh, size);
-for (const [name, sizes] of Object.entries({ paper: [1, 2], "paper-strict": [1, 2], posteriordb: [1] })) {
+for (const [name, sizes] of Object.entries({ paper: [1, 2], "paper-strict": [1, 2] })) {
   for (const size of sizes) report(name, readRows(`results/reference/${name}.jsonl`), size);
 }

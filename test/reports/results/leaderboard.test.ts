@@ -58,7 +58,7 @@ test("the curves rise by each repeat's share of its target", async () => {
   expect(curve(2, "nuts").at(-1)[1]).toBe(0.375);
 });
 
-test("a marked place can keep the targets that another run has, or lacks", async () => {
+test("a marked place can leave targets out", async () => {
   const root = scratchFolder();
   const reference = join(root, "results", "reference");
   mkdirSync(reference, { recursive: true });
@@ -66,18 +66,12 @@ test("a marked place can keep the targets that another run has, or lacks", async
     join(reference, "all.jsonl"),
     rows.map((one) => ({ ...one, target: `${one.target}[draws=summary]` })),
   );
-  writeRows(join(reference, "seen.jsonl"), [row({ target: "a" })]);
   const filled = async (choice: string) => {
     const marker = `<!-- generated: from=all section="b2 by target" ${choice} -->\n<!-- /generated -->\n`;
     writeFileSync(join(root, "README.md"), marker);
     return [...(await regenerated(root)).values()][0].match(/(?<=^\| )[a-d]/gm).join("");
   };
-  expect([await filled("within=seen"), await filled("outside=seen"), await filled("except=b+d")]).toEqual([
-    "a",
-    "bcd",
-    "ac",
-  ]);
-  await expect(filled("outside=sen")).rejects.toThrow(/names no committed run: sen/);
+  expect([await filled(""), await filled("except=b+d")]).toEqual(["abcd", "ac"]);
 });
 
 test.each([
