@@ -64,5 +64,7 @@ export function refitToDraws(
     const { logDensity } = candidate.evaluate(draws.data.subarray(used * draws.cols));
     return variance(logDensity.map((logQ, i) => row(statistics, used + i)[0] - logQ));
   });
-  return after < worthTrying * (before || Infinity) ? { ...fitted, map: refitted, kl: Math.min(fitted.kl, after / 2) } : undefined;
+  return after < worthTrying * (before || Infinity)
+    ? { ...fitted, map: refitted, kl: Math.min(fitted.kl, after / 2) }
+    : undefined;
 }
