@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { Diagnostics, DrawsStep, Method } from "../../fitting/method.ts";
+import { type Diagnostics, Diverged, type DrawsStep, type Method } from "../../fitting/method.ts";
 import { sum } from "../../numerics/linear-algebra/vector.ts";
 import { mean } from "../../numerics/statistics/descriptive.ts";
 import { counted } from "../../platform/messages/plural.ts";
@@ -99,6 +99,8 @@ export const tempering: Method<TemperingOptions, DrawsStep> = {
       draws.makeRoom(1);
       for (const [r, ladder] of ladders.entries()) {
         const transition = meter.phase("sampling", () => ladder.scan(driver));
+        if (!transition && draws.iterations === 0)
+          throw new Diverged("tuning took the whole budget, and left no draws");
         if (!transition) return;
         draws.record(r, ladder.target.rung.chain, transition);
       }

@@ -94,6 +94,10 @@ test.each([
   expect(draws.length / dim).toBeGreaterThan(5);
 });
 
+test("a budget that tuning uses up is a divergence, which a ladder of budgets climbs past", () => {
+  expect(() => sample(rejectingNormal(2, Infinity), 12)).toThrow(Diverged);
+});
+
 test("rungs are placed at equal barriers, and β is interpolated geometrically above the knee", () => {
   expectClose(equalBarriers([0.9, 0.1, 0.2], 5), [0, 1 / 3, 2 / 3, 1, 3], 1e-12);
   expect(betaAt([0, 1e-4, 1], 1.5, 1e-12)).toBeCloseTo(1e-2, 8);
