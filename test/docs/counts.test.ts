@@ -15,12 +15,6 @@ const withOwnDraws = () =>
 test("the manual's counts of posteriors are those of the ground truth, the suites and the committed runs", () => {
   const [, withTruth, all] = /(\d+) of posteriordb's (\d+) posteriors/.exec(read("docs/ground-truth.md")).map(Number);
   const counts = [...read("docs/README.md").matchAll(/^\| (\d+) \|/gm)].map(([, count]) => Number(count));
-  expect(counts).toEqual([
-    all,
-    withTruth,
-    withOwnDraws(),
-    inSuite("leaderboard"),
-    inSuite("hierarchical"),
-  ]);
+  expect(counts).toEqual([all, withTruth, withOwnDraws(), inSuite("leaderboard"), inSuite("hierarchical")]);
   expect(inRun("leaderboard")).toBe(inSuite("leaderboard"));
 });
