@@ -1,9 +1,10 @@
 // Lays out the test set of docs/leaderboard.md: a seeded sample of example-models' programs, and a config that runs it.
 //   node scripts/test-set.mjs EXAMPLE_MODELS POSTERIORDB OUT
-import { cpSync, existsSync, readdirSync, writeFileSync } from "node:fs";
+import { cpSync, readdirSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { stringify } from "yaml";
 import { Random } from "../dist/numerics/random/random.js";
+import { programsIn } from "../test/bench/fit-runs.mjs";
 
 const FOLDERS = ["ARM", "BPA", "education", "knitr"];
 const COUNT = 60;
@@ -20,11 +21,6 @@ const SWEEP = {
 const [examples, posteriordb, out] = process.argv.slice(2);
 if (!out) throw new Error("usage: node scripts/test-set.mjs EXAMPLE_MODELS POSTERIORDB OUT");
 
-const stemsIn = (folder) =>
-  readdirSync(join(examples, folder), { recursive: true })
-    .filter((path) => path.endsWith(".stan"))
-    .map((path) => join(folder, path.slice(0, -".stan".length)));
-
 /** posteriordb renamed and reworded much of what it took, so a program is left out if only its name's first word is there. */
 const firstWord = (path) => /^[a-z]*/.exec(basename(path).toLowerCase())[0];
 const known = new Set(
@@ -32,10 +28,9 @@ const known = new Set(
     readdirSync(join(posteriordb, "posterior_database", folder)).map(firstWord),
   ),
 );
-const eligible = FOLDERS.flatMap(stemsIn)
-  .filter(
-    (stem) => existsSync(join(examples, `${stem}.data.json`)) && !SEEN.includes(stem) && !known.has(firstWord(stem)),
-  )
+const eligible = FOLDERS.flatMap((folder) => programsIn(join(examples, folder)))
+  .map(({ name }) => name)
+  .filter((stem) => !SEEN.includes(stem) && !known.has(firstWord(stem)))
   .sort();
 const order = new Random("test set").permutation(eligible.length);
 const chosen = eligible.filter((_, i) => order[i] < COUNT);
